@@ -1,0 +1,50 @@
+"""A JAX solver for the set covering problem.
+
+Names load on first use, so importing the package costs nothing and starts no JAX backend.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from jaxsbo.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from jaxsbo.loading import load
+    from jaxsbo.problem import Problem
+    from jaxsbo.report import write_report
+    from jaxsbo.result import Result
+    from jaxsbo.solver import solve
+    from jaxsbo.study import run_study
+
+__version__ = "0.1.0"
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Problem",
+    "Result",
+    "load",
+    "run_study",
+    "solve",
+    "write_report",
+]
+
+_HOMES = {
+    "Problem": "problem",
+    "Result": "result",
+    "load": "loading",
+    "run_study": "study",
+    "solve": "solver",
+    "write_report": "report",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module("jaxsbo.datasets")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxsbo' has no attribute {name!r}")
+    return getattr(import_module(f"jaxsbo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "datasets"]

@@ -1,0 +1,3 @@
+from jaxsbo.cli import main
+
+main()

@@ -1,0 +1,59 @@
+"""The `jaxsbo` command: a thin shell over the Python API.
+
+Commands import the library inside their bodies, so that `--help` answers at once.
+"""
+
+import os
+import sys
+import threading
+from importlib import import_module
+
+import click
+
+from jaxsbo import __version__
+from jaxsbo.errors import InfeasibleError, InputError, suggest
+
+BAD_INPUT, NO_COVER, INTERRUPTED = 2, 3, 130
+COMMANDS = ["solve", "check", "convert", "instances", "study", "report"]
+
+
+class Commands(click.Group):
+    """Finds each command as `command` in the module of its name."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"No such command {cmd_name!r}.{suggest(cmd_name, COMMANDS)}")
+        return import_module(f"jaxsbo.cli.{cmd_name}").command
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="jaxsbo")
+def jaxsbo() -> None:
+    """Find the cheapest sets that cover every element."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    try:
+        return jaxsbo.main(arguments, prog_name="jaxsbo", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (InputError, InfeasibleError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        return NO_COVER if isinstance(error, InfeasibleError) else BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+
+
+def main() -> None:
+    code = run()
+    if any(thread.name == "jaxsbo-search" for thread in threading.enumerate()):
+        # A compilation cannot be cancelled, and the answer is out: do not wait for it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)
