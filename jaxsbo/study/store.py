@@ -1,0 +1,168 @@
+"""The folder of a study. docs/studies.md describes the format; every release must read format 1."""
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsbo.errors import InputError
+from jaxsbo.files import atomic_write, spreadsheet_text
+from jaxsbo.study.cells import DAMAGE, Cell, PlannedCell, damaged, read_json
+
+if TYPE_CHECKING:
+    from jaxsbo.result import Result
+
+FORMAT = 1
+MANIFEST, RUNS, CELLS = "study.json", "runs.csv", "cells"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A study's folder as it was when read.
+
+    Attributes:
+        plan: The plan as it was given.
+        planned: Every cell of the plan, in the plan's order.
+        cells: Those that are finished, in the same order.
+    """
+
+    folder: Path
+    plan: dict[str, Any]
+    planned: list[PlannedCell]
+    cells: list[Cell]
+
+    @property
+    def complete(self) -> bool:
+        return len(self.cells) == len(self.planned)
+
+    @property
+    def environments(self) -> list[dict[str, Any]]:
+        """The distinct versions and hardware that the finished cells ran on."""
+        distinct = {json.dumps(cell.environment): cell.environment for cell in self.cells}
+        return list(distinct.values())
+
+    def __repr__(self) -> str:
+        runs = sum(len(cell.costs) for cell in self.cells)
+        done = f"{len(self.cells)} of {len(self.planned)} cells finished"
+        return f"Study in {self.folder}: {done}, {runs:,} run{'s' * (runs != 1)}"
+
+
+def read_study(folder: str | os.PathLike[str]) -> Study:
+    """Read a study's folder, whether the study is finished, stopped or still running."""
+    folder = Path(folder).expanduser()
+    plan, planned = read_manifest(folder)
+    finished = (read_cell(folder, cell) for cell in planned)
+    return Study(folder, plan, planned, [cell for cell in finished if cell is not None])
+
+
+def read_manifest(folder: Path) -> tuple[dict[str, Any], list[PlannedCell]]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a study's folder: {cause}.")
+    try:
+        manifest = read_json(path)
+        if manifest["format"] <= FORMAT:
+            planned = [PlannedCell(**_planned_fields(cell)) for cell in manifest["cells"]]
+            if not all(re.fullmatch(r"[\w-]+", cell.id) for cell in planned):
+                raise ValueError("a cell's id is not a plain file name")
+            return manifest["plan"], planned
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged, or was not written by jaxsbo.") from error
+    raise InputError(
+        f"{folder} has format {manifest['format']}, and this jaxsbo reads formats up to {FORMAT}. "
+        "Upgrade jaxsbo."
+    )
+
+
+def read_cell(folder: Path, planned: PlannedCell) -> Cell | None:
+    """The cell's results, or None if it is not finished."""
+    path = folder / CELLS / f"{planned.id}.json"
+    names = ("costs", "seconds", "status", "lower_bound", "stop_reason", "environment")
+    try:
+        stored = read_json(path)
+        found = {name: stored[name] for name in names}
+    except FileNotFoundError:
+        return None
+    except DAMAGE as error:
+        raise damaged(path) from error
+    return Cell(**_planned_fields(vars(planned)), **found, path=path)
+
+
+def write_manifest(folder: Path, plan: Mapping[str, Any], planned: Sequence[PlannedCell]) -> None:
+    manifest = {"format": FORMAT, "plan": plan, "cells": [asdict(cell) for cell in planned]}
+    folder.mkdir(parents=True, exist_ok=True)
+    write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+
+
+def write_cell(
+    folder: Path,
+    planned: PlannedCell,
+    result: "Result",
+    seconds: float,
+    environment: Mapping[str, Any],
+) -> None:
+    """Store a finished cell. The JSON file comes last: once it exists, the cell is whole."""
+    curves: dict[str, Any] = {}
+    for name, runs in (("histories", result.histories), ("diversities", result.diversities)):
+        curves[name] = np.concatenate(runs) if runs else np.zeros(0)
+        curves[f"{name}_lengths"] = np.array([len(run) for run in runs], np.int64)
+    packed = io.BytesIO()
+    np.savez_compressed(packed, **curves)
+    stored = {
+        "costs": result.run_costs,
+        "seconds": seconds,
+        "status": result.status,
+        "lower_bound": result.lower_bound,
+        "stop_reason": result.stop_reason,
+        "environment": environment,
+        "covers": result.run_covers,
+    }
+    (folder / CELLS).mkdir(exist_ok=True)
+    write_file(folder / CELLS / f"{planned.id}.npz", packed.getvalue())
+    write_file(folder / CELLS / f"{planned.id}.json", json.dumps(stored, default=plain).encode())
+
+
+def write_runs(folder: Path, cells: Sequence[Cell]) -> None:
+    """Write runs.csv, which holds nothing that the cells' own files do not."""
+    options = list(dict.fromkeys(name for cell in cells for name in cell.settings))
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(
+        ["instance", "unicost", "method", "run", "cost", "seconds", "group", *options, "cell"]
+    )
+    for cell in cells:
+        names = [spreadsheet_text(cell.instance), int(cell.unicost), spreadsheet_text(cell.method)]
+        settings = [_field(cell.settings.get(name)) for name in options]
+        for run, (cost, seconds) in enumerate(zip(cell.costs, cell.run_seconds, strict=True)):
+            group = spreadsheet_text(cell.group)
+            table.writerow([*names, run, cost, f"{seconds:.6g}", group, *settings, cell.id])
+    write_file(folder / RUNS, text.getvalue().encode())
+
+
+def write_file(path: Path, content: bytes) -> None:
+    with atomic_write(path) as file:
+        file.write(content)
+
+
+def plain(value: Any) -> Any:
+    """What JSON stores for a value that it does not know."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def _planned_fields(values: Mapping[str, Any]) -> dict[str, Any]:
+    # Keys that a later release adds to the same format are passed over.
+    return {field.name: values[field.name] for field in fields(PlannedCell)}
+
+
+def _field(value: Any) -> Any:
+    if isinstance(value, list):
+        return json.dumps(value, ensure_ascii=False) if value else ""
+    return int(value) if isinstance(value, bool) else value
