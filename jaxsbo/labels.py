@@ -1,0 +1,94 @@
+"""Users' names for sets and elements: checking, ordering and finding them."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jaxsbo.errors import InputError, suggest
+from jaxsbo.wording import shown
+
+MOST_SUGGESTED = 20_000  # comparing spellings takes a second for about 50,000 names
+
+
+def plain(label: Any) -> Any:
+    """Turn a NumPy scalar into Python's own, which prints and saves as users expect."""
+    is_scalar = isinstance(label, np.number | np.str_ | np.bool_)
+    return label.item() if is_scalar else label
+
+
+def checked_labels(labels: Iterable[Hashable], kind: str) -> Sequence[Hashable]:
+    """Return the labels as a tuple or a range, refusing any that repeats."""
+    if isinstance(labels, range):
+        return labels
+    if isinstance(labels, str | bytes | set | frozenset) or not isinstance(labels, Iterable):
+        raise InputError(f"The {kind} labels must be a list, not {shown(labels)}.")
+    names = tuple(map(plain, labels))
+    try:
+        distinct = len(set(names))
+    except TypeError as error:
+        raise InputError(
+            f"Each {kind} label must be text, a number or a tuple ({error})."
+        ) from None
+    if distinct < len(names):
+        repeated = next(name for name, count in Counter(names).items() if count > 1)
+        raise InputError(f"Two {kind}s are named {shown(repeated)}.")
+    return names
+
+
+def in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
+    """Sort a Python set, whose own order changes from process to process; leave the rest be."""
+    if not isinstance(items, set | frozenset):
+        return items
+    return sorted(items) if set(map(type, items)) in ({int}, {str}) else sorted(items, key=_rank)
+
+
+def _rank(item: Any) -> tuple[str, Any]:
+    if isinstance(item, Real):
+        return "", item
+    if isinstance(item, tuple):
+        return "tuple", [_rank(part) for part in item]
+    if isinstance(item, frozenset):
+        return "frozenset", sorted(map(_rank, item))
+    return type(item).__name__, repr(item)
+
+
+class Finder:
+    """Finds a label's position. Where no label is equal, one that prints the same will do."""
+
+    def __init__(self, labels: Sequence[Hashable], kind: str) -> None:
+        self.labels, self.kind = labels, kind
+
+    def position(self, label: Any, where: str = "") -> int:
+        label = plain(label.item() if getattr(label, "shape", None) == () else label)
+        found = self._find(label)
+        if found is None:
+            raise InputError(f"Unknown {self.kind} {shown(label)}{where}.{self._hint(label)}")
+        return found
+
+    def _find(self, label: Any) -> int | None:
+        if isinstance(self.labels, range):
+            whole = re.fullmatch(r"(-?\d{1,18})(\.0)?", str(label))
+            known = whole and int(whole[1]) in self.labels
+            return self.labels.index(int(whole[1])) if whole and known else None
+        try:
+            return self._by_label[label]
+        except (KeyError, TypeError):
+            return self._by_text.get(str(label))
+
+    def _hint(self, label: Any) -> str:
+        if isinstance(self.labels, range) and self.labels:
+            return f" The {self.kind}s are numbered from {self.labels[0]} to {self.labels[-1]}."
+        return suggest(label, self.labels[:MOST_SUGGESTED])
+
+    @cached_property
+    def _by_label(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.labels)}
+
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        return {str(label): position for position, label in enumerate(self.labels)}

@@ -1,0 +1,17 @@
+"""The largest input that is accepted."""
+
+from jaxsbo.errors import InputError
+
+MOST_SETS = MOST_ELEMENTS = 100_000_000
+MOST_NONZEROS = 2**31 - 1  # indices are 32-bit
+MOST_BYTES = 8 * 2**30  # of one file, unpacked
+
+
+def check_size(elements: int, sets: int, nonzeros: int = 0) -> None:
+    for count, most, what in (
+        (elements, MOST_ELEMENTS, "elements"),
+        (sets, MOST_SETS, "sets"),
+        (nonzeros, MOST_NONZEROS, "nonzeros"),
+    ):
+        if count > most:
+            raise InputError(f"The problem has {count:,} {what}; the limit is {most:,}.")

@@ -1,0 +1,98 @@
+"""From a name or a path to a problem."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxsbo.datasets.builtin import builtin, builtin_names
+from jaxsbo.datasets.published import Entry, catalog, fetch
+from jaxsbo.errors import InputError, suggest
+from jaxsbo.formats import check_format, read_file
+from jaxsbo.formats.options import ReadOptions
+from jaxsbo.problem import Problem
+from jaxsbo.wording import shown
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    unicost: bool = False,
+    format: str | None = None,
+    **options: Any,
+) -> Problem:
+    """Read a problem from a file, or get a published or built-in instance by name.
+
+    Args:
+        source: A path, or a name that `jaxsbo instances` lists. A file of that name wins.
+        unicost: Make every set cost 1.
+        format: The file's format, needed only where the content fits two.
+        **options: `encoding`, and for tables the options of `Problem.from_table`.
+
+    Raises:
+        InputError: The source cannot be had, or is not a set covering problem.
+    """
+    if unicost not in (True, False):
+        raise InputError(f"unicost must be true or false, not {shown(unicost)}.")
+    build = _builder(source, check_format(format), ReadOptions.from_mapping(options))
+    try:
+        problem = build()
+    except MemoryError:
+        raise InputError(f"{source}: the problem does not fit in memory.") from None
+    return replace(problem, costs=np.ones(problem.n_sets)) if unicost else problem
+
+
+def check_source(source: str | os.PathLike[str]) -> None:
+    """Raise InputError unless `source` is a file or a known name. Reads and downloads nothing."""
+    _builder(source, None, ReadOptions())
+
+
+def _builder(source: Any, format: str | None, options: ReadOptions) -> Callable[[], Problem]:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"Expected a path or an instance's name, not a {type(source).__name__}. For data in "
+            "Python, use Problem.from_sets, Problem.from_matrix or Problem.from_table."
+        )
+    name = os.fsdecode(source)
+    path = os.path.expanduser(name)
+    if os.path.exists(path) and not os.path.isdir(path):
+        return partial(read_file, name, format, options)
+    if entry := catalog().get(name.lower().removesuffix(".txt")):
+        options.refuse_table_options(name)
+        return partial(_published, entry, format)
+    if build := builtin(name):
+        options.refuse_table_options(name)
+        return build
+    if os.path.isdir(path):
+        raise InputError(f"{name} is a folder; expected a file or an instance's name.")
+    raise InputError(
+        f"There is no file or instance named {name!r}.{suggest(name, _neighbours(name))} "
+        "`jaxsbo instances` lists the names."
+    )
+
+
+def _published(entry: Entry, format: str | None) -> Problem:
+    path = fetch(entry)
+    problem = read_file(path, format or entry.format)
+    # Copies differ in white space, so a local one is held to its size and not to the checksum.
+    size = problem.n_elements, problem.n_sets, problem.matrix.nnz
+    if size != (entry.elements, entry.sets, entry.nonzeros):
+        raise InputError(
+            f"{path} is not {entry.name}, which has {entry.elements:,} elements, {entry.sets:,} "
+            f"sets and {entry.nonzeros:,} nonzeros. Replace or remove the file."
+        )
+    return problem
+
+
+def _neighbours(name: str) -> list[str]:
+    """What a mistyped name could have meant: the files beside it, and the instances."""
+    folder = os.path.dirname(name)
+    try:
+        files = [os.path.join(folder, file) for file in os.listdir(Path(folder).expanduser())]
+    except (OSError, ValueError, RuntimeError):
+        files = []
+    return files[:5000] if folder else [*files[:5000], *catalog(), *builtin_names()]

@@ -1,0 +1,20 @@
+"""Small pieces of the messages that users read."""
+
+from collections.abc import Sequence
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 set" or "1,000 sets"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shown(value: object) -> str:
+    """Return the repr of a value, cut so that a message stays one readable line."""
+    text = repr(value)
+    return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def listed(values: Sequence[object], most: int = 8) -> str:
+    """Return "'a', 'b' and 3 more"."""
+    text = ", ".join(shown(value) for value in values[:most])
+    return text if len(values) <= most else f"{text} and {len(values) - most:,} more"
