@@ -1,12 +1,15 @@
 """Writing files safely: whole or not at all, and with no name turned into a formula."""
 
+import csv
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+from jaxsbo.errors import InputError
 
 # Names that already start with apostrophes get one more, so that the escape can be undone.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -41,6 +44,21 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
         temporary.unlink(missing_ok=True)
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise InputError, saying why, if `atomic_write` could not write `path`."""
+    target = os.path.realpath(os.path.expanduser(path))
+    folder = os.path.dirname(target)
+    if os.path.isdir(target):
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write {path}: there is no folder {folder}.")
+    needed = [target] if os.path.exists(target) else []
+    if not needed or os.path.isfile(target):
+        needed.append(folder)
+    if not all(os.access(place, os.W_OK) for place in needed):
+        raise InputError(f"Cannot write {path}: permission denied.")
+
+
 def spreadsheet_text(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
@@ -49,3 +67,10 @@ def spreadsheet_text(text: str) -> str:
 def from_spreadsheet_text(text: str) -> str:
     """Undo `spreadsheet_text`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def spreadsheet_writer(file: IO[str], names: Iterable[str]) -> Any:
+    """Start a CSV file, with the byte-order mark that Excel needs if any name is not ASCII."""
+    if not all(name.isascii() for name in names):
+        file.write("\ufeff")
+    return csv.writer(file)

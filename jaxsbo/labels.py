@@ -65,12 +65,12 @@ class Finder:
 
     def position(self, label: Any, where: str = "") -> int:
         label = plain(label.item() if getattr(label, "shape", None) == () else label)
-        found = self._find(label)
+        found = self.find(label)
         if found is None:
             raise InputError(f"Unknown {self.kind} {shown(label)}{where}.{self._hint(label)}")
         return found
 
-    def _find(self, label: Any) -> int | None:
+    def find(self, label: Any) -> int | None:
         if isinstance(self.labels, range):
             whole = re.fullmatch(r"(-?\d{1,18})(\.0)?", str(label))
             known = whole and int(whole[1]) in self.labels
@@ -78,7 +78,7 @@ class Finder:
         try:
             return self._by_label[label]
         except (KeyError, TypeError):
-            return self._by_text.get(str(label))
+            return self._by_text.get(as_text(label))
 
     def _hint(self, label: Any) -> str:
         if isinstance(self.labels, range) and self.labels:
@@ -91,4 +91,30 @@ class Finder:
 
     @cached_property
     def _by_text(self) -> dict[str, int]:
-        return {str(label): position for position, label in enumerate(self.labels)}
+        return {as_text(label): position for position, label in enumerate(self.labels)}
+
+
+def as_json(label: Any) -> Any:
+    """Return a label as JSON can hold it: a tuple as a list, anything unusual as its text."""
+    label = plain(label)
+    if isinstance(label, tuple):
+        return [as_json(part) for part in label]
+    if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
+        return label
+    return as_text(label)
+
+
+def as_text(label: Any) -> str:
+    """Return `str(label)`, but the same in every process for a frozenset."""
+    return str(list(in_fixed_order(label))) if isinstance(label, frozenset) else str(label)
+
+
+def as_texts(labels: Sequence[Hashable], kind: str, trim: bool = False) -> list[str]:
+    """Spell labels for a format that holds only text, refusing any that would become one."""
+    texts = [as_text(label).strip() if trim else as_text(label) for label in labels]
+    if len(set(texts)) < len(texts):
+        text = Counter(texts).most_common(1)[0][0]
+        raise InputError(f"Two {kind}s would both be written as {shown(text)}; rename one.")
+    if trim and "" in texts:
+        raise InputError(f"One {kind} has a blank name, which a table cannot hold; rename it.")
+    return texts

@@ -153,3 +153,9 @@ class Problem:
     @cached_property
     def _whole_costs(self) -> bool:
         return bool(np.all(self.costs == np.floor(self.costs)))
+
+
+def numbered(matrix: csc_array, costs: np.ndarray | None = None, base: int = 1) -> Problem:
+    """Wrap a finished matrix and checked costs as a problem whose labels count up from `base`."""
+    elements, sets = (range(base, base + count) for count in matrix.shape)
+    return Problem(matrix, np.ones(len(sets)) if costs is None else costs, sets, elements)

@@ -1,11 +1,14 @@
 """What a solve found, in the user's own labels."""
 
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from jaxsbo import display, solutions
+from jaxsbo.labels import as_json
 from jaxsbo.problem import Problem
 
 
@@ -52,6 +55,43 @@ class Result:
         if self.lower_bound is None:
             return None
         return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
+
+    def covering(self, element: Hashable) -> list[Hashable]:
+        """Return the chosen sets that cover an element; none if it was skipped."""
+        problem = self.problem
+        row, columns = problem._elements.position(element), problem.positions(self.selected)
+        return [self.selected[at] for at in problem.matrix[:, columns][[row]].nonzero()[1]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: plain values that `json.dumps` accepts."""
+        return {
+            "format_version": solutions.FORMAT_VERSION,
+            "cost": as_json(self.cost),
+            "status": self.status,
+            "lower_bound": None if self.lower_bound is None else as_json(self.lower_bound),
+            "gap": None if self.gap is None else float(self.gap),
+            "proved_by": self.proved_by,
+            "stop_reason": self.stop_reason,
+            "method": self.method,
+            "seconds": float(self.seconds),
+            "n_elements": self.problem.n_elements,
+            "n_sets": self.problem.n_sets,
+            "selected": [as_json(label) for label in self.selected],
+            "skipped": [as_json(label) for label in self.skipped],
+            "run_costs": [as_json(cost) for cost in self.run_costs],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_dict()` to a .json file, or the chosen sets to a .csv file, atomically."""
+        solutions.write_solution(self, path)
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the runs' convergence and return the Matplotlib axes. Needs the `plot` extra."""

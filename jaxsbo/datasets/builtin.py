@@ -14,7 +14,7 @@ SAMPLES = {
     "consultants": "the paper's example: six consultants, five skills, optimum 11",
     "cyc6": "cycD: edges that meet every 4-cycle of the D-dimensional hypercube",
     "clr10": "clrN: 4-subsets of N points, one of a single colour in every 2-colouring",
-    "steiner243": "steinerN: points that meet every Steiner triple; N is 3^k or 5 * 3^k",
+    "steiner243": "steinerN: points that meet every Steiner triple; N is 3, 9, 15, 21, ...",
     "random-1000x10000": "random-MxN[-dPERCENT][-sSEED]: OR-Library style, costs 1 to 100",
     "railway-5000x1000000": "railway-MxN[-sSEED]: crew duties of about 10 trips, costs 1 or 2",
 }

@@ -15,7 +15,7 @@ from jaxsbo.builders import from_lists
 from jaxsbo.costs import EXACT_BELOW, cost_flaw
 from jaxsbo.formats.numbers import Numbers
 from jaxsbo.limits import MOST_SETS
-from jaxsbo.problem import Problem
+from jaxsbo.problem import Problem, numbered
 from jaxsbo.wording import counted
 
 # A header may count sets or elements that the file never mentions, but not without end.
@@ -182,14 +182,12 @@ class Layout:
         members = self.members.astype(np.int32)
         members -= self.base
         matrix = from_lists(members, self.sizes, (self.n_elements, self.n_sets), self.by_set)
-        costs = (
-            np.ones(self.n_sets) if self.costs is None else self.numbers.values[self.costs] + 0.0
-        )
-        if self.costs is not None:  # past 2^63 the split saturates
-            for index in np.flatnonzero(costs >= EXACT_BELOW):
-                costs[index] = self.numbers.exact(self.costs[index])
-        sets, elements = (range(self.base, self.base + n) for n in (self.n_sets, self.n_elements))
-        return Problem(matrix, costs, sets, elements)
+        if self.costs is None:
+            return numbered(matrix, base=self.base)
+        costs = self.numbers.values[self.costs] + 0.0
+        for index in np.flatnonzero(costs >= EXACT_BELOW):  # past 2^63 the split saturates
+            costs[index] = self.numbers.exact(self.costs[index])
+        return numbered(matrix, costs, self.base)
 
 
 def sentence(message: str) -> str:

@@ -1,0 +1,60 @@
+"""`jaxsbo convert`: write a problem in another format."""
+
+import gzip
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jaxsbo.cli.source import load_source, source_options
+from jaxsbo.errors import InputError
+from jaxsbo.files import atomic_write, check_writable
+from jaxsbo.wording import counted
+
+WRITERS = {"orlib": "orlib", "json": "json_sets", "csv": "delimited"}
+SUFFIXES = {".txt": "orlib", ".scp": "orlib", ".orlib": "orlib", ".json": "json", ".csv": "csv"}
+
+
+@click.command("convert")
+@source_options
+@click.argument("destination")
+@click.option(
+    "--to",
+    type=click.Choice(list(WRITERS), case_sensitive=False),
+    help="The format to write. By default the suffix decides: .txt (OR-Library), .json or .csv.",
+)
+def command(destination: str, to: str | None, **options: Any) -> None:
+    """Write the problem SOURCE to DESTINATION as OR-Library, JSON or CSV.
+
+    A name that ends in .gz is gzipped, and - is standard output.
+    """
+    to = to or SUFFIXES.get(Path(destination.lower().removesuffix(".gz")).suffix)
+    if to is None:
+        raise InputError(
+            f"Cannot tell a format from the name {destination!r}. End it in .txt (OR-Library), "
+            ".json or .csv, or pass --to."
+        )
+    if destination != "-":
+        check_writable(destination)
+    problem = load_source(options)
+    write = import_module(f"jaxsbo.formats.{WRITERS[to]}").write
+    if destination == "-":
+        write(problem, sys.stdout)
+    elif destination.lower().endswith(".gz"):
+        with (
+            atomic_write(os.path.expanduser(destination), "wb") as packed,
+            gzip.open(packed, "wt", 6, encoding="utf-8", newline="") as file,
+        ):
+            write(problem, file)
+    else:
+        with atomic_write(os.path.expanduser(destination)) as plain:
+            write(problem, plain)
+    sizes = f"{counted(problem.n_elements, 'element')} and {counted(problem.n_sets, 'set')}"
+    click.echo(f"Wrote {sizes} as {to}.", err=True)
+    if to == "orlib" and problem.set_labels != range(1, problem.n_sets + 1):
+        click.echo("That format has no names: sets and elements now count from 1.", err=True)
+    if to == "orlib" and problem.n_elements == problem.n_sets:
+        click.echo("A square problem fits two formats: read it with --format orlib.", err=True)

@@ -1,0 +1,124 @@
+"""Solution files: writing a result's, and reading a list of sets from anyone's."""
+
+import json
+import os
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxsbo.costs import cost_text
+from jaxsbo.errors import InputError
+from jaxsbo.files import atomic_write, check_writable, spreadsheet_text, spreadsheet_writer
+from jaxsbo.formats.source import ZIP, Source, read_source
+from jaxsbo.labels import as_text
+from jaxsbo.wording import shown
+
+if TYPE_CHECKING:
+    from jaxsbo.problem import Problem
+    from jaxsbo.result import Result
+
+FORMAT_VERSION = 1
+SUFFIXES = (".json", ".csv")
+
+
+def check_destination(path: str | os.PathLike[str]) -> None:
+    """Raise InputError unless a result can be saved at `path`. Worth calling before a solve."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"Cannot save a result as {path}: the name must end in .json or .csv.")
+    check_writable(path)
+
+
+def write_solution(result: "Result", path: str | os.PathLike[str]) -> None:
+    check_destination(path)
+    with atomic_write(os.path.expanduser(path)) as file:
+        if Path(path).suffix.lower() == ".json":
+            fields = (f"  {_json(key)}: {_json(value)}" for key, value in result.to_dict().items())
+            file.write("{\n" + ",\n".join(fields) + "\n}\n")
+            return
+        names = [spreadsheet_text(as_text(label)) for label in result.selected]
+        costs = result.problem.costs[result.problem.positions(result.selected)].tolist()
+        writer = spreadsheet_writer(file, names)
+        writer.writerow(["set", "cost", "format_version"])
+        for name, cost in zip(names, costs, strict=True):
+            writer.writerow([name, cost_text(cost), FORMAT_VERSION])
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def read_solution(path: str | os.PathLike[str], problem: "Problem | None" = None) -> list[Hashable]:
+    """Return the labels in a saved result, a table with a `set` column, or a plain list.
+
+    A plain list has a name on each line, or names parted by commas; numbers may be parted by
+    spaces too. Given the `problem`, so may names, and a name that holds a comma stays whole.
+    """
+    source = read_source(path)
+    if source.data.startswith(ZIP):
+        raise source.error("expected a solution as JSON, CSV or text, found a workbook or archive.")
+    if re.match(rb'\s*(\{\s*["}]|\[\s*[\]\["\d-])', source.data):
+        return _from_json(source)
+    labels = _from_table(source)
+    return _from_list(source, problem) if labels is None else labels
+
+
+def _from_json(source: Source) -> list[Hashable]:
+    from jaxsbo.formats.json_sets import parse
+
+    labels = parse(source)
+    if isinstance(labels, dict):
+        _check_version(source, labels.get("format_version", FORMAT_VERSION))
+        labels = labels.get("selected")
+    if not isinstance(labels, list):
+        raise source.error('expected a list of sets, or an object that has one under "selected".')
+
+    def label(value: Any) -> Hashable:
+        if isinstance(value, dict) or value is None:
+            raise source.error(f"expected a set's name, found {shown(value)}.")
+        return tuple(map(label, value)) if isinstance(value, list) else value
+
+    return [label(value) for value in labels]
+
+
+def _from_table(source: Source) -> list[Hashable] | None:
+    from jaxsbo.formats.delimited import DELIMITERS, rows
+    from jaxsbo.tables.grid import heading
+
+    if not re.search(rb"(?i)set", source.data[:4096]):
+        return None
+    for delimiter in DELIMITERS:
+        table = rows(source, delimiter)
+        for at, (_, cells) in zip(range(10), table, strict=False):
+            names = [heading(cell) for cell in cells]
+            if "set" not in names or (at and len(names) == 1):
+                continue
+            records = [dict(zip(names, cells, strict=False)) for _, cells in table]
+            for version in {record.get("format version") for record in records} - {None, ""}:
+                _check_version(source, version)
+            return [record["set"] for record in records if record.get("set")]
+    return None
+
+
+def _from_list(source: Source, problem: "Problem | None") -> list[Hashable]:
+    def known(text: str) -> bool:
+        return text.isdigit() if problem is None else problem._sets.find(text) is not None
+
+    labels: list[Hashable] = []
+    for line in map(str.strip, source.data.decode().split("\n")):
+        if known(line):
+            labels.append(line)
+        elif not line.startswith("# "):
+            for quoted, bare in re.findall(r'"([^"]*)"|([^,;\t"\s][^,;\t]*)', line):
+                name = quoted or bare.strip()
+                several = not known(name) and all(map(known, name.split()))
+                labels += name.split() if several else [name]
+    return labels
+
+
+def _check_version(source: Source, version: Any) -> None:
+    if str(version) not in (str(FORMAT_VERSION), f"{FORMAT_VERSION}.0"):
+        raise source.error(
+            f"it has format version {shown(version)}, and this jaxsbo reads {FORMAT_VERSION}. "
+            "Upgrade jaxsbo."
+        )

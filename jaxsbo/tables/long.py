@@ -1,0 +1,97 @@
+"""Long tables: a row for each set and element that it covers."""
+
+from array import array
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from jaxsbo.builders import from_pairs
+from jaxsbo.formats.options import ReadOptions, flag
+from jaxsbo.labels import in_fixed_order
+from jaxsbo.problem import Problem
+from jaxsbo.tables.amounts import CostCell, read_costs
+from jaxsbo.tables.grid import Grid, Row, body, filled, find_column
+from jaxsbo.wording import counted, listed, shown
+
+
+def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
+    """A row with no element declares an empty set; one with no set, an element to be covered."""
+    used: list[Any] = [
+        find_column(grid, header, role, options) for role in ("set", "element", "cost")
+    ]
+    set_at, element_at, cost_at = used
+    if len(set(used)) < 3:
+        raise grid.error(header[0], "the set, element and cost columns must be different columns.")
+    sets: dict[Hashable, int] = {}
+    elements: dict[Hashable, int] = {}
+    first_rows, rows, columns = array("q"), array("i"), array("i")
+    setless: dict[Hashable, int] = {}
+    costs: dict[tuple[Hashable, Any], int] = {}
+    for number, cells in body(grid, header):
+        name, element = cells[set_at], cells[element_at]
+        cost = "" if cost_at is None else cells[cost_at]
+        try:
+            if name == "":
+                if cost != "" or element == "":
+                    raise grid.error(number, "expected a set's name, found a blank cell.")
+                setless.setdefault(element, number)
+                continue
+            column = sets.setdefault(name, len(sets))
+            if column == len(first_rows):
+                first_rows.append(number)
+            if cost != "":
+                costs.setdefault((name, cost), number)
+            for one in in_fixed_order(element) if isinstance(element, list | set) else (element,):
+                if one != "":
+                    rows.append(elements.setdefault(one, len(elements)))
+                    columns.append(column)
+        except TypeError:
+            raise grid.error(number, f"expected names and numbers, found {shown(cells)}.") from None
+    for element, number in setless.items():
+        if element in elements:  # more likely a merged or forgotten cell than a declaration
+            raise grid.error(number, "expected a set's name, found a blank cell. Fill it in.")
+        elements[element] = len(elements)
+    matrix = from_pairs(rows, columns, (len(elements), len(sets)))
+    _describe(grid, header, used)
+    if setless:
+        grid.notes.append(f"Rows that name no set add {listed(list(setless))} to the elements.")
+    if empty := np.count_nonzero(np.diff(matrix.indptr) == 0):
+        grid.notes.append(f"Found {counted(int(empty), 'set')} with no elements.")
+    values = np.ones(len(sets))
+    if cost_at is not None:
+        given = [CostCell(number, name, cell) for (name, cell), number in costs.items()]
+        values = _one_cost_each(grid, given, dict(zip(sets, first_rows, strict=True)), options)
+    return Problem(matrix, values, tuple(sets), tuple(elements))
+
+
+def _one_cost_each(
+    grid: Grid, given: list[CostCell], first_rows: dict[Hashable, int], options: ReadOptions
+) -> np.ndarray:
+    """A set's cost may be on any or all of its rows, but they must agree."""
+    found: dict[Hashable, tuple[float, CostCell]] = {}
+    for cell, cost in zip(given, read_costs(grid, given, options.decimal), strict=True):
+        earlier_cost, earlier = found.setdefault(cell.owner, (cost, cell))
+        if cost != earlier_cost:
+            raise grid.error(
+                cell.row,
+                f"set {shown(cell.owner)} costs {cell.cell} here but {earlier.cell} on "
+                f"{grid.unit} {earlier.row}; expected one cost for each set.",
+            )
+    for name, number in first_rows.items():
+        if name not in found:
+            raise grid.error(number, f"set {shown(name)} has no cost; expected a number.")
+    return np.array([found[name][0] for name in first_rows], dtype=np.float64)
+
+
+def _describe(grid: Grid, header: Row, used: list[Any]) -> None:
+    names = [None if column is None else shown(header[1][column]) for column in used]
+    costs = f"costs from {names[2]}" if names[2] else "and every set costs 1"
+    grid.notes.insert(
+        0,
+        f"Read {grid.name} as a long table: sets from the column {names[0]}, "
+        f"elements from {names[1]}, {costs}.",
+    )
+    if unused := filled([cell for column, cell in enumerate(header[1]) if column not in used]):
+        hint = "" if names[2] else f" If one holds the costs, name it with {flag('cost_column')}."
+        grid.notes.append(f"Ignored the column{'s' * (len(unused) > 1)} {listed(unused)}.{hint}")
