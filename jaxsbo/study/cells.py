@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 
-DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
+DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,12 @@ class PlannedCell:
     grid: dict[str, Any]
     problem_hash: str
     method_hash: str | None
+
+    @property
+    def title(self) -> str:
+        """For example "scp41 unicost sboa rule=static"."""
+        grid = [f"{name}={value}" for name, value in self.grid.items()]
+        return " ".join([self.instance, *["unicost"] * self.unicost, self.method, *grid])
 
 
 @dataclass(frozen=True, eq=False)

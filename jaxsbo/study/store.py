@@ -5,7 +5,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,8 +96,18 @@ def read_cell(folder: Path, planned: PlannedCell) -> Cell | None:
     return Cell(**_planned_fields(vars(planned)), **found, path=path)
 
 
-def write_manifest(folder: Path, plan: Mapping[str, Any], planned: Sequence[PlannedCell]) -> None:
-    manifest = {"format": FORMAT, "plan": plan, "cells": [asdict(cell) for cell in planned]}
+def write_manifest(
+    folder: Path,
+    plan: Mapping[str, Any],
+    planned: Sequence[PlannedCell],
+    environment: Mapping[str, Any] | None = None,
+) -> None:
+    manifest = {
+        "format": FORMAT,
+        "plan": as_json(plan),
+        "environment": environment,
+        "cells": [asdict(cell) for cell in planned],
+    }
     folder.mkdir(parents=True, exist_ok=True)
     write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
 
@@ -148,13 +158,26 @@ def write_runs(folder: Path, cells: Sequence[Cell]) -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    with atomic_write(path) as file:
+    with atomic_write(path, "wb") as file:
         file.write(content)
 
 
 def plain(value: Any) -> Any:
     """What JSON stores for a value that it does not know."""
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Set):  # Its own order differs from one process to the next.
+        return sorted(value, key=repr)
+    if isinstance(value, range):
+        return list(value)
+    return getattr(value, "__name__", type(value).__name__) if callable(value) else str(value)
+
+
+def as_json(value: Any) -> Any:
+    """The value as it will be read back."""
+    return json.loads(json.dumps(value, default=plain))
 
 
 def _planned_fields(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,60 @@
+"""The saved state of the cell that is being worked on."""
+
+import io
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxsbo.study import cluster
+from jaxsbo.study.cells import DAMAGE
+from jaxsbo.study.store import write_file
+
+CLOCK = "study_seconds"
+
+
+class Checkpoint:
+    """What the solver saves to and resumes from. It also keeps the cell's clock across restarts."""
+
+    def __init__(self, path: Path, interval: float) -> None:
+        self.interval = interval
+        self._path = path
+        # Only one process need see the folder, and all must resume from the same state.
+        self._arrays = _unpack(cluster.on_writer(self._read))
+        earlier = 0.0 if self._arrays is None else float(self._arrays.pop(CLOCK, 0.0))
+        self._start = time.perf_counter() - earlier
+
+    @property
+    def seconds(self) -> float:
+        """Time spent on the cell, less what was lost after a last save."""
+        return time.perf_counter() - self._start
+
+    def load(self) -> dict[str, np.ndarray] | None:
+        return self._arrays
+
+    def save(self, arrays: dict[str, np.ndarray]) -> None:
+        packed = io.BytesIO()
+        stored: dict[str, Any] = {**arrays, CLOCK: self.seconds}
+        np.savez_compressed(packed, **stored)
+        try:
+            write_file(self._path, packed.getvalue())
+        except OSError as error:
+            if cluster.is_alone():
+                raise
+            # The others are inside the solver and cannot be told. They stop when the cell ends.
+            warnings.warn(f"Going on without saving the state: {error}", stacklevel=1)
+
+    def _read(self) -> bytes | None:
+        return self._path.read_bytes() if self._path.exists() else None
+
+
+def _unpack(content: bytes) -> dict[str, np.ndarray] | None:
+    if not content:
+        return None
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            return dict(arrays)
+    except DAMAGE:
+        return None  # Starting the cell again gives the same results.

@@ -1,0 +1,189 @@
+"""Reads a plan and checks all that can be checked without opening an instance."""
+
+import codecs
+import itertools
+import os
+import tomllib
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxsbo.errors import InfeasibleError, InputError, suggest
+from jaxsbo.formats import check_format
+from jaxsbo.formats.options import ReadOptions
+from jaxsbo.options import Options
+
+OPTIONS = [field.name for field in fields(Options) if field.name != "method"]
+LABEL_OPTIONS = ("require", "forbid", "start")
+READING = [field.name for field in fields(ReadOptions)]
+KEYS = ["instances", "methods", "unicost", *OPTIONS, "format", *READING]
+
+# An instance or a method as the plan gives it, after the name that the plan chose for it, if any.
+Entry = tuple[str | None, Any]
+
+
+@dataclass(frozen=True)
+class Group:
+    """One part of a plan, with what it inherits from the top filled in.
+
+    `choices` holds the values of each option that is set; several values make a grid.
+    `reading` holds the options of `load` for the group's files.
+    """
+
+    name: str
+    instances: list[Entry]
+    methods: list[Entry]
+    unicost: list[bool]
+    reading: dict[str, Any]
+    choices: dict[str, list[Any]]
+
+    def combinations(self) -> Iterator[dict[str, Any]]:
+        for values in itertools.product(*self.choices.values()):
+            yield dict(zip(self.choices, values, strict=True))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`folder` is where relative paths start: the plan's own, or the working one for a dict."""
+
+    given: Mapping[str, Any]
+    file: Path | None
+    folder: Path
+    groups: list[Group]
+
+
+def read_plan(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
+    if isinstance(plan, Mapping):
+        return Plan(plan, None, Path.cwd(), _groups(plan))
+    if not isinstance(plan, str | os.PathLike):
+        raise InputError(f"A plan is a TOML file's path or a dict, not {type(plan).__name__}.")
+    file = Path(plan).expanduser()
+    given = _read_toml(file)
+    return Plan(given, file.absolute(), file.absolute().parent, _groups(given))
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where in the plan an error lies."""
+    try:
+        yield
+    except (InputError, InfeasibleError) as error:
+        if place:
+            error.args = (f"{place}: {error}",)
+        raise
+
+
+def in_group(name: str) -> str:
+    return f"In group {name!r}" if name else ""
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read the plan {file}: {error.strerror}.") from error
+    # TOML is UTF-8, but Notepad adds a byte-order mark and PowerShell writes UTF-16.
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} of {file} is not UTF-8. Save the plan as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write Windows paths with / or in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{file} is not valid TOML: {error}.{hint}") from error
+
+
+def _groups(plan: Mapping[str, Any]) -> list[Group]:
+    _check_keys(plan, [*KEYS, "group"])
+    shared = {key: value for key, value in plan.items() if key != "group"}
+    if "group" not in plan:
+        return [_group("", shared)]
+    tables = plan["group"]
+    if not (_is_list(tables) and len(tables) and all(isinstance(t, Mapping) for t in tables)):
+        raise InputError("group must be a list of tables: start each with [[group]].")
+    groups: dict[str, Group] = {}
+    for number, table in enumerate(tables, 1):
+        name = table.get("name", f"group {number}")
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"The name of group {number} must be some text, not {name!r}.")
+        if name in groups:
+            raise InputError(f"Two groups are named {name!r}.")
+        with within(in_group(name)):
+            _check_keys(table, [*KEYS, "name"])
+            groups[name] = _group(name, {**shared, **table})
+    return list(groups.values())
+
+
+def _check_keys(table: Mapping[str, Any], known: list[str]) -> None:
+    for key in table:
+        if key not in known:
+            hint = suggest(key, known) or f" The keys are {', '.join(known)}."
+            if key == "name":
+                hint = " Only a [[group]] has a name."
+            raise InputError(f"Unknown key {key!r} in the plan.{hint}")
+
+
+def _group(name: str, table: Mapping[str, Any]) -> Group:
+    if "instances" not in table:
+        raise InputError('The plan names no instances. Add, say, instances = ["scp41", "scp42"].')
+    unicost = _values("unicost", table.get("unicost", False))
+    for value in unicost:
+        if not isinstance(value, bool):
+            raise InputError(f"unicost must be true or false, not {value!r}.")
+    reading = {key: value for key, value in table.items() if key in READING}
+    ReadOptions.from_mapping(reading)
+    choices = {key: _choices(key, value) for key, value in table.items() if key in OPTIONS}
+    return Group(
+        name,
+        _entries("instances", table["instances"]),
+        _entries("methods", table.get("methods", Options.method)),
+        list(dict.fromkeys(unicost)),
+        {**reading, "format": check_format(table.get("format"))},
+        choices,
+    )
+
+
+def _choices(option: str, value: Any) -> list[Any]:
+    """The option's distinct values, checked and in their usual spelling."""
+    if option in LABEL_OPTIONS:
+        value = sorted(value, key=repr) if isinstance(value, Set) else value
+        # One value is itself a list, so a grid is a list of lists.
+        is_grid = _is_list(value) and len(value) and all(isinstance(v, list) for v in value)
+        values = list(value) if is_grid else [value]
+    else:
+        values = _values(option, value)
+    checked = [getattr(Options.from_mapping({option: each}), option) for each in values]
+    try:
+        return list(dict.fromkeys(checked))
+    except TypeError as error:
+        raise InputError(f"{option} must be a list of sets' names, not {value!r}.") from error
+
+
+def _entries(key: str, value: Any) -> list[Entry]:
+    entries: list[Entry] = []
+    for item in _values(key, value):
+        if not isinstance(item, Mapping):
+            entries.append((None, item))
+            continue
+        if not item or not all(isinstance(name, str) and name.strip() for name in item):
+            raise InputError(f'A table in {key} gives names, as in {{ mine = "..." }}: {item!r}.')
+        entries.extend(item.items())
+    return entries
+
+
+def _values(key: str, value: Any) -> list[Any]:
+    values = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    values = list(values) if _is_list(values) else [values]
+    if not values:
+        raise InputError(f"{key} is an empty list. Give it at least one value.")
+    return values
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range)

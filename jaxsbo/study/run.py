@@ -1,0 +1,147 @@
+"""Runs a plan's cells one after another, and goes on where an earlier process stopped."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from itertools import groupby
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from jaxsbo.errors import InputError
+from jaxsbo.problem import Problem
+from jaxsbo.solver import solve_with
+from jaxsbo.study import cluster
+from jaxsbo.study.checkpoint import Checkpoint
+from jaxsbo.study.environment import describe_environment
+from jaxsbo.study.instances import problem_hash
+from jaxsbo.study.plan import Plan, read_plan
+from jaxsbo.study.progress import Progress, guess_seconds
+from jaxsbo.study.store import Study, as_json, read_cell
+from jaxsbo.study.tasks import Task, list_tasks
+from jaxsbo.study.writer import Writer
+
+
+def run_study(
+    plan: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    extend: bool = False,
+    progress: bool = True,
+    save_every: float = 60.0,
+    distributed: bool = False,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
+) -> Study:
+    """Run every cell of a plan that the folder `out` does not hold yet, and return the study.
+
+    Args:
+        plan: A TOML file, or a dict with the same keys. A dict may also hold `Problem`s among its
+            instances and move rules among its methods.
+        out: The study's folder. The same call goes on where a stopped study left it.
+        extend: Accept a changed plan, if all the results in `out` belong to it too.
+        progress: Report finished cells and the time left on standard error.
+        save_every: Seconds between two saves of a running cell's state.
+        distributed: Share the runs among the processes that SLURM or Open MPI started.
+        coordinator: Without a scheduler, "host:port" of process 0.
+        processes: With `coordinator`, how many processes there are.
+        process_id: With `coordinator`, this process's number, from 0.
+
+    Raises:
+        InputError: The plan is wrong, or `out` holds another plan's results or is in use.
+        InfeasibleError: An instance has no cover. Like a wrong plan, this stops all work early.
+        KeyboardInterrupt: On Ctrl-C. What was finished is kept.
+    """
+    if not (isinstance(save_every, Real) and save_every >= 0):
+        raise InputError(f"save_every must be a number of seconds, not {save_every!r}.")
+    if not isinstance(out, str | os.PathLike) or out == "":
+        raise InputError(f"out must be a folder's path, not {out!r}.")
+    checked = read_plan(plan)
+    cluster.join(distributed, coordinator, processes, process_id)
+    tasks = _agreed_tasks(checked)
+    folder, planned = Path(out).expanduser(), [task.cell for task in tasks]
+    with closing(Writer(folder, planned, describe_environment())) as writer, _writing_to(folder):
+
+        def open_folder() -> bytes:
+            writer.open(checked.given, extend)
+            return json.dumps({id: cell.seconds for id, cell in writer.finished.items()}).encode()
+
+        finished = json.loads(cluster.on_writer(open_folder))
+        guesses = {task.cell: guess_seconds(task.cell, task.nonzeros) for task in tasks}
+        with closing(Progress(guesses, finished, progress and cluster.is_writer())) as shown:
+            waiting = (task for task in tasks if task.cell.id not in finished)
+            for _, same_instance in groupby(waiting, lambda task: task.instance):
+                _run_instance(list(same_instance), writer, shown, float(save_every))
+        cluster.on_writer(writer.write_table)
+    cells = (read_cell(folder, cell) for cell in planned)
+    return Study(folder, as_json(checked.given), planned, [c for c in cells if c is not None])
+
+
+def _agreed_tasks(plan: Plan) -> list[Task]:
+    tasks: list[Task] = []
+
+    def ids() -> bytes:
+        return " ".join(task.cell.id for task in tasks).encode()
+
+    def compare() -> None:
+        if ids() != first:
+            raise InputError("The processes were given different plans, instances or move rules.")
+
+    cluster.together(lambda: tasks.extend(list_tasks(plan)))
+    first = cluster.together(ids)
+    cluster.together(compare)
+    return tasks
+
+
+def _run_instance(tasks: list[Task], writer: Writer, shown: Progress, save_every: float) -> None:
+    problem: Problem
+
+    def load() -> None:
+        nonlocal problem
+        problem = tasks[0].instance.load()
+        if problem_hash(problem) != tasks[0].cell.problem_hash:
+            raise InputError(f"{tasks[0].instance.written} changed while the study was running.")
+
+    cluster.together(load)
+    for task in tasks:
+        _run_cell(task, problem, writer, shown, save_every)
+
+
+def _run_cell(
+    task: Task, problem: Problem, writer: Writer, shown: Progress, save_every: float
+) -> None:
+    cell = task.cell
+    shown.advance(cell, 0.0)
+    checkpoint = Checkpoint(writer.state_path(cell), save_every)
+    result = solve_with(
+        problem,
+        task.options,
+        checkpoint=checkpoint,
+        progress=lambda share_done, _: shown.advance(cell, share_done),
+    )
+    seconds = checkpoint.seconds
+
+    def keep() -> None:
+        if result.stop_reason == "interrupt":
+            raise KeyboardInterrupt
+        if cluster.is_writer():
+            writer.add(cell, result, seconds)
+
+    cluster.together(keep)
+    shown.finish(cell, result.run_costs, seconds)
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = (error.strerror or str(error)).rstrip(".")
+        stopped = OSError(
+            f"Cannot write to {folder}: {cause}. Finished work is kept, "
+            "and the same command goes on from there."
+        )
+        stopped.errno = error.errno
+        raise stopped from error
