@@ -1,0 +1,1 @@
+"""The driver: devices, compiled programs, chunks of work, stopping and progress."""

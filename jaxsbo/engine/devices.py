@@ -1,0 +1,88 @@
+"""Which devices do the runs, and how arrays get to them and back."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import AxisType, Mesh, NamedSharding
+from jax.sharding import PartitionSpec as Spec
+
+RUNS, SHARED = Spec("runs"), Spec()
+CPU_BYTES = 2**30  # for the runs of one batch, on all cores together
+
+
+def prepare() -> None:
+    """Make each CPU core a device, unless the user has chosen a count or started JAX."""
+    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if chosen or jax.config.values["jax_num_cpu_devices"] > 0:
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(RuntimeError):
+        jax.config.update("jax_num_cpu_devices", cores or 1)
+
+
+@contextmanager
+def settings() -> Iterator[None]:
+    """JAX's settings for a search, in this thread only. Costs need 64 bits."""
+    home: Any = jax if hasattr(jax, "enable_x64") else jax.experimental  # before JAX 0.8
+    with home.enable_x64(True), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
+def mesh_for(runs: int) -> Mesh:
+    """All devices of JAX's default kind; in a single process, no more than there are runs."""
+    devices = jax.devices() if jax.process_count() > 1 else jax.devices()[:runs]
+    return Mesh(np.array(devices), ("runs",), axis_types=(AxisType.Auto,))
+
+
+def kernels_for(choice: str) -> str:
+    if choice != "auto":
+        return choice
+    return "cpu" if jax.default_backend() == "cpu" else "gpu"
+
+
+def lanes_for(mesh: Mesh, runs: int, bytes_per_run: int) -> int:
+    """How many runs a batch has room for: the same power of two on each device."""
+    memory = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
+    room = memory // 2 if memory else CPU_BYTES // jax.local_device_count()
+    most = max(1, agree(room // bytes_per_run)[0])
+    wanted = -(-runs // mesh.size)
+    return mesh.size * min(1 << (wanted - 1).bit_length(), 1 << most.bit_length() - 1)
+
+
+def sharded(function: Callable[..., Any], mesh: Mesh) -> Callable[..., Any]:
+    """`function(shared, runs)` on each device's share of the runs, with no communication."""
+    return jax.shard_map(
+        function, mesh=mesh, in_specs=(SHARED, RUNS), out_specs=RUNS, check_vma=False
+    )
+
+
+def send(tree: Any, mesh: Mesh, spec: Spec) -> Any:
+    sharding = NamedSharding(mesh, spec)
+
+    def one(leaf: Any) -> jax.Array:
+        values = np.asarray(leaf)
+        return jax.make_array_from_callback(values.shape, sharding, values.__getitem__)
+
+    return jax.tree.map(one, tree)
+
+
+def fetch(tree: Any) -> Any:
+    """Arrays that are sharded over runs, whole, on every process's host."""
+    if jax.process_count() == 1:
+        return jax.device_get(tree)
+    from jax.experimental import multihost_utils
+
+    return multihost_utils.process_allgather(tree, tiled=True)
+
+
+def agree(*numbers: int) -> list[int]:
+    """The largest of each number over all processes, whose clocks and signals differ."""
+    if jax.process_count() == 1:
+        return list(numbers)
+    from jax.experimental import multihost_utils
+
+    return multihost_utils.process_allgather(np.array(numbers, np.int64)).max(0).tolist()

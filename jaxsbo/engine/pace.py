@@ -1,0 +1,74 @@
+"""What happens between two chunks of any method: progress, saving, and the decision to stop."""
+
+import time
+from collections.abc import Callable, Iterable
+
+import jax
+import numpy as np
+
+from jaxsbo.engine.board import Board
+from jaxsbo.engine.devices import agree
+from jaxsbo.errors import InputError
+
+STATE_VERSION = 1
+Arrays = dict[str, np.ndarray]
+
+
+class Pace:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._begun = self._saved = time.perf_counter()
+
+    def resume(self) -> Arrays | None:
+        """Put a checkpoint's runs back on the board, and return the method's own arrays."""
+        board = self._board
+        saved = board.checkpoint.load() if board.checkpoint else None
+        if saved is None:
+            return None
+        if saved["version"] > STATE_VERSION:
+            raise InputError("This checkpoint was saved by a newer jaxsbo. Upgrade to resume it.")
+        for cover in unpack(saved, "best_covers"):
+            board.offer(cover)
+        runs = zip(unpack(saved, "covers"), unpack(saved, "traces"), strict=True)
+        for index, (cover, trace) in enumerate(runs):
+            board.post(index, cover, trace)
+        return saved
+
+    def goes_on(self, share_done: float, state: Callable[[], Arrays]) -> bool:
+        """Every process must call this at the same points. It sets the reason if it says no."""
+        board, now = self._board, time.perf_counter()
+        board.show(max(share_done, (now - self._begun) / max(board.deadline - self._begun, 1e-9)))
+        is_due = board.checkpoint is not None and now - self._saved >= board.checkpoint.interval
+        interrupted, is_late, is_due = agree(board.interrupted, now >= board.deadline, is_due)
+        if board.checkpoint and (is_due or interrupted):
+            self._save(board.checkpoint.save, state())
+        reasons = {
+            "interrupt": interrupted,
+            "proof": board.proved_by,
+            "target": board.cost <= board.target,
+            "time limit": is_late,
+        }
+        board.stop_reason = next((reason for reason in reasons if reasons[reason]), None)
+        return board.stop_reason is None
+
+    def _save(self, save: Callable[[Arrays], None], state: Arrays) -> None:
+        runs = [run for _, run in sorted(self._board.runs.items())]
+        if jax.process_index() == 0:
+            save(
+                {"version": np.array(STATE_VERSION), **state}
+                | pack("best_covers", self._board.covers.values())
+                | pack("covers", (run.cover for run in runs))
+                | pack("traces", (run.trace for run in runs))
+            )
+        self._saved = time.perf_counter()
+
+
+def pack(name: str, arrays: Iterable[np.ndarray]) -> Arrays:
+    """Arrays of differing lengths as two arrays."""
+    parts = list(arrays)
+    ends = np.cumsum([len(part) for part in parts], dtype=np.int64)
+    return {name: np.concatenate(parts or [ends]), f"{name}_ends": ends}
+
+
+def unpack(saved: Arrays, name: str) -> list[np.ndarray]:
+    return np.split(saved[name], saved[f"{name}_ends"])[:-1]

@@ -1,0 +1,119 @@
+"""Drives the paper's methods: batches of runs, a chunk of iterations at a time."""
+
+import time
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsbo.engine import devices, programs
+from jaxsbo.engine.board import Board
+from jaxsbo.engine.devices import RUNS, SHARED
+from jaxsbo.engine.pace import Arrays, Pace
+from jaxsbo.engine.paper_chunks import MOST_ITERATIONS, Span, blank_flocks, iterate
+from jaxsbo.kernels.dice import run_key
+from jaxsbo.kernels.layouts import lay_out
+from jaxsbo.kernels.repair import Rounds, Tables, Words
+from jaxsbo.kernels.shapes import pad
+from jaxsbo.options import PAPER_BIRDS, PAPER_ITERATIONS, PAPER_RUNS, Options
+from jaxsbo.presolve.part import Part
+from jaxsbo.swarm.paper import START, Settings
+from jaxsbo.swarm.view import Flock
+
+CHUNK_SECONDS = 0.3
+TARGET_CHUNK = 4  # Chunks that followed the clock would stop the other runs at varying points.
+
+
+class PaperSearch:
+    def __init__(self, part: Part, start: np.ndarray, options: Options, board: Board) -> None:
+        self.part, self.options, self.board, self.pace = part, options, board, Pace(board)
+        self.runs, self.birds = options.runs or PAPER_RUNS, options.population or PAPER_BIRDS
+        self.iterations = options.iterations or PAPER_ITERATIONS
+        totals, self.unit = part.units or (part.costs, 1.0)
+        tables = lay_out(part.matrix, part.costs, totals, devices.kernels_for(options.kernels))
+        settings = Settings.named(self.iterations, options.transfer, options.rule)
+        start_bits = pad(np.isin(np.arange(part.n_sets), start), len(tables.costs), 0, np.uint8)
+        self.mesh = devices.mesh_for(self.runs)
+        self.bytes_per_run = self.birds * _bytes_per_bird(tables)
+        self.tables, self.settings, self.start = devices.send(
+            (tables, settings._replace(start_given=len(start) > 0), start_bits), self.mesh, SHARED
+        )
+        # Only a user's move rule needs the exact number of sets to be compiled in.
+        self.static = options.method, 0 if isinstance(options.method, str) else part.n_sets
+
+    def run(self) -> None:
+        saved = self.pace.resume()
+        room = devices.lanes_for(self.mesh, self.runs, self.bytes_per_run)
+        batch = range(*saved["batch"]) if saved else range(min(room, self.runs))
+        while batch:
+            if not self._run_batch(batch, room, saved):
+                return
+            batch, saved = range(batch.stop, min(batch.stop + room, self.runs)), None
+        self.board.stop_reason = "iterations"
+
+    def _run_batch(self, batch: range, room: int, saved: Arrays | None) -> bool:
+        mesh = self.mesh
+        lanes = max(room, -(-len(batch) // mesh.size) * mesh.size)
+        # Runs are dealt to the devices in turn, so that each has its share of a short batch.
+        runs = np.arange(lanes).reshape(-1, mesh.size).T.ravel()
+        places = np.argsort(runs)[: len(batch)]
+        keys = np.array([run_key(self.options.seed, batch.start + int(run)) for run in runs])
+        keys, live = devices.send((keys, (runs < len(batch)).astype(np.int32)), mesh, RUNS)
+        shared = self.tables, self.start
+        flocks = programs.call(blank_flocks, (*self.static, self.birds), mesh, shared, keys)
+        iteration, count = START, 1
+        if saved:
+            iteration = int(saved["iteration"])
+            flocks = devices.send(_restored(devices.fetch(flocks), places, saved), mesh, RUNS)
+        while iteration < self.iterations:
+            count, begun = min(count, self.iterations - iteration), time.perf_counter()
+            span = devices.send(Span(np.int32(iteration), np.int32(count)), mesh, SHARED)
+            shared = self.tables, self.settings, span  # type: ignore[assignment]
+            flocks, traces = programs.call(iterate, self.static, mesh, shared, (flocks, live))
+            self._post(batch, places, count, *devices.fetch((flocks.best, traces)))
+            iteration += count
+            done = (batch.start + len(batch) * iteration / self.iterations) / self.runs
+            if not self.pace.goes_on(done, partial(_state, flocks, places, batch, iteration)):
+                return False
+            count = self._next_count(iteration, count, time.perf_counter() - begun)
+        return True
+
+    def _post(self, batch: range, places: np.ndarray, count: int, bests: Any, traces: Any) -> None:
+        taken = self.board.problem.cost_of(self.part.taken)
+        for run, place in zip(batch, places, strict=True):
+            trace = traces[place, :count] * (self.unit, 1) + (float(taken), 0)
+            self.board.post(run, self.part.whole(np.flatnonzero(bests[place])), trace)
+
+    def _next_count(self, iteration: int, count: int, seconds: float) -> int:
+        if self.options.target is not None:
+            return TARGET_CHUNK - iteration % TARGET_CHUNK
+        wanted = min(CHUNK_SECONDS, self.board.seconds_left / 2) * count / seconds
+        return devices.agree(int(max(1, min(wanted, 8 * count, MOST_ITERATIONS))))[0]
+
+
+def _bytes_per_bird(tables: Tables) -> int:
+    """A generous guess at what XLA holds for one bird while it lands."""
+    layout = tables.layout
+    if isinstance(layout, Rounds):
+        return 24 * len(tables.costs) + 2 * len(layout.sets) + 16 * len(layout.scored)
+    return 24 * len(tables.costs) + (8 * layout.words.size if isinstance(layout, Words) else 0)
+
+
+def _named(flocks: Flock) -> dict[str, Any]:
+    leaves = jax.tree_util.tree_leaves_with_path(flocks)
+    return {"flock" + jax.tree_util.keystr(path): leaf for path, leaf in leaves}
+
+
+def _state(flocks: Flock, places: np.ndarray, batch: range, iteration: int) -> Arrays:
+    arrays = {name: leaf[places] for name, leaf in _named(devices.fetch(flocks)).items()}
+    return arrays | {"batch": np.array([batch.start, batch.stop]), "iteration": np.array(iteration)}
+
+
+def _restored(blanks: Flock, places: np.ndarray, saved: Arrays) -> Flock:
+    """Saved runs in the lanes of blank ones, whose padding may differ."""
+    flocks = jax.tree.map(np.array, blanks)
+    for name, leaf in _named(flocks).items():
+        common = tuple(slice(min(pair)) for pair in zip(leaf.shape, saved[name].shape, strict=True))
+        leaf[(places, *common[1:])] = saved[name][(slice(None), *common[1:])]
+    return flocks

@@ -1,0 +1,1 @@
+"""Pure JAX building blocks. They know no files, labels, clocks or devices."""

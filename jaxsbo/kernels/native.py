@@ -1,0 +1,51 @@
+"""Scalar loops that XLA compiles to one machine-code function on a CPU.
+
+XLA's CPU runtime dispatches each operation of a loop by itself, which costs more than the small
+operations of a greedy pick or a flip. Inside `fused` it does not. There, only element-wise
+operations, gathers, reductions, slices and control flow are allowed: no scatter and no sort.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+Carry = TypeVar("Carry")
+
+
+def fused(function: Callable[..., Carry], *arguments: Any) -> Carry:
+    """Call `function` as one compiled unit. It must not be under `vmap`."""
+    marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
+    return set_xla_metadata(jax.jit(function)(*arguments), **marks)
+
+
+def loop(first: Any, end: Any, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+    """A `fori_loop` whose counter is int32 whether or not 64-bit types are on."""
+    return lax.fori_loop(jnp.int32(first), jnp.int32(end), body, carry)
+
+
+def at(array: Array, index: Any) -> Array:
+    """`array[index]`, without the test for a negative index."""
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def put(array: Array, index: Any, value: Any) -> Array:
+    """`array.at[index].set(value)`, without a scatter."""
+    value = jnp.asarray(value, array.dtype)
+    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def add(array: Array, index: Any, amount: Any) -> Array:
+    return put(array, index, at(array, index) + amount)
+
+
+def window(array: Array, first: Any, size: int) -> Array:
+    return lax.dynamic_slice_in_dim(array, first, size, allow_negative_indices=False)
+
+
+def take(array: Array, *indices: Any) -> Array:
+    """Gather at indices that are known to be in range."""
+    return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -1,0 +1,97 @@
+"""The one entry point."""
+
+import math
+import time
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+from jaxsbo.engine.answer import answer
+from jaxsbo.engine.board import Board, Checkpoint
+from jaxsbo.engine.stages import search
+from jaxsbo.engine.watch import watch
+from jaxsbo.errors import InputError
+from jaxsbo.options import Options
+from jaxsbo.presolve.constraints import constrain
+from jaxsbo.presolve.covers import complete, prune
+from jaxsbo.problem import Problem
+from jaxsbo.result import Result
+
+
+def solve(
+    problem: Problem,
+    method: str | Callable[..., Any] = "hybrid",
+    *,
+    runs: int | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    transfer: str = "V3",
+    rule: str = "elitist",
+    seed: int = 0,
+    time_limit: float | None = None,
+    target: float | None = None,
+    prove: bool = False,
+    require: Iterable[Hashable] = (),
+    forbid: Iterable[Hashable] = (),
+    start: Iterable[Hashable] = (),
+    skip_uncoverable: bool = False,
+    kernels: str = "auto",
+    **unknown: Any,
+) -> Result:
+    """Find cheap sets that cover every element. Ctrl-C returns the best cover so far.
+
+    Args:
+        problem: From `jaxsbo.load` or one of `Problem`'s constructors.
+        method: "hybrid" for the best covers and a bound; "sboa", "pso" or "gwo" for the paper's
+            methods; or a move rule `move(key, birds, best, costs, progress)`.
+        runs: Independent runs. By default 2 for the hybrid and 31 for the others.
+        population: Birds in a run. By default 4 for the hybrid and 10 for the others.
+        iterations: By default the hybrid goes on while it gains, and the others do 600.
+        transfer: "S1" to "S4" or "V1" to "V4".
+        rule: "standard", "complement", "elitist", "static" or "roulette".
+        seed: The same seed gives the same answer, unless a time limit ends the search.
+        time_limit: Wall-clock seconds from this call, compiling included.
+        target: Stop at a cover that costs this much or less.
+        prove: Hand what the bound cannot rule out to HiGHS, within the time limit.
+        require: Sets that must be chosen.
+        forbid: Sets that must not be.
+        start: A cover, or part of one, to start from. The answer is never worse than a full one.
+        skip_uncoverable: Leave out the elements that no set covers, and list them in `skipped`.
+        kernels: "cpu" or "gpu" picks that device's kernels on any device. The covers are the same.
+
+    Raises:
+        InputError: An argument is wrong.
+        InfeasibleError: Some element is in no set.
+    """
+    given = {name: value for name, value in locals().items() if name not in ("problem", "unknown")}
+    return solve_with(problem, Options.from_mapping(given | unknown))
+
+
+def solve_with(
+    problem: Problem,
+    options: Options,
+    *,
+    checkpoint: Checkpoint | None = None,
+    progress: Callable[[float, float], None] | None = None,
+    begun: float | None = None,
+) -> Result:
+    """`solve` for the command line and for studies. The time limit counts from `begun`."""
+    begun = time.perf_counter() if begun is None else begun
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve needs a Problem, not {type(problem).__name__}. Make one with jaxsbo.load, "
+            "Problem.from_sets, Problem.from_matrix or Problem.from_table."
+        )
+    deadline = begun + (math.inf if options.time_limit is None else options.time_limit)
+    target = -math.inf if options.target is None else options.target
+    board = Board(problem, deadline, target, checkpoint, progress)
+    part, start, skipped = constrain(problem, options)
+    # The paper's methods get no help, so theirs is only for a search that ends before it begins.
+    is_helped = options.method == "hybrid" or len(start) > 0 or not part.n_elements
+    first = prune(part, complete(part, start)) if is_helped or options.time_limit else None
+    if is_helped and first is not None:
+        board.offer(part.whole(first))
+    watch(lambda: search(part, start, options, board), board)
+    with board.lock:
+        if not board.covers:
+            board.offer(part.whole(prune(part, complete(part, start)) if first is None else first))
+        return answer(board, options.method_name, skipped, time.perf_counter() - begun)

@@ -1,0 +1,81 @@
+"""A run's state, and what one bird sees of it when it moves."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float, Int, UInt8, UInt32
+
+from jaxsbo.kernels.dice import Dice
+from jaxsbo.kernels.native import take
+
+
+class Flock(NamedTuple):
+    """One run. Bits past the problem's last set are padding, and stay 0."""
+
+    key: UInt32[Array, "2"]
+    birds: UInt8[Array, "bird set"]
+    costs: Float[Array, " bird"]
+    best: UInt8[Array, " set"]
+    best_cost: Float[Array, ""]
+    memory: Any = ()  # what the method carries from one iteration to the next
+
+
+class Clock(NamedTuple):
+    progress: Float[Array, ""]  # the paper's t/T
+    third: Int[Array, ""]  # 0, 1 or 2, worked out in integers
+
+    @classmethod
+    def at(cls, iteration: Any, iterations: Any) -> "Clock":
+        t, total = (jnp.asarray(count).astype(jnp.uint32) for count in (iteration, iterations))
+        progress = t.astype(jnp.float32) / total.astype(jnp.float32)
+        return cls(progress, (3 * t // total).astype(jnp.int32))
+
+
+class View(NamedTuple):
+    """Bird `me`, at some of the sets. Moves work bit by bit, so any sets will do.
+
+    A `draw` names a random number: the same name gives the same value.
+    """
+
+    flock: Flock
+    clock: Clock
+    dice: Dice
+    me: Int[Array, ""]
+    sets: Int[Array, " some"]
+
+    def bird(self, index: Array) -> Array:
+        return take(self.flock.birds, index, self.sets).astype(jnp.float32)
+
+    @property
+    def own(self) -> Array:
+        return self.bird(self.me)
+
+    @property
+    def best(self) -> Array:
+        return take(self.flock.best, self.sets).astype(jnp.float32)
+
+    def anyone(self, draw: int) -> Array:
+        return self.bird(self.dice.fork(draw).below(len(self.flock.birds)))
+
+    def uniform(self, draw: int) -> Array:
+        return self.dice.fork(draw).uniform(self.sets)
+
+    def normal(self, draw: int) -> Array:
+        return self.dice.fork(draw).normal(self.sets)
+
+    def coin(self, draw: int) -> Array:
+        """One toss for the whole bird."""
+        return self.dice.fork(draw).uniform() < 0.5
+
+
+Move = Callable[[View], Array]
+
+
+class Recipe(NamedTuple):
+    """A method. A bird keeps what its last move lands on, and the others only if cheaper."""
+
+    moves: tuple[Move, ...]
+    blank_memory: Callable[[Flock], Any] = lambda flock: ()
+    remember: Callable[[Flock, Clock, Dice], Any] = lambda flock, clock, dice: ()
