@@ -36,6 +36,9 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
+    except UnicodeEncodeError as error:
+        found = ascii(error.object[error.start])
+        raise InputError(f"Cannot write {path}: {found} is not valid Unicode.") from None
     except OSError as error:
         if error.filename == str(temporary):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None

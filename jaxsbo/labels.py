@@ -1,6 +1,7 @@
 """Users' names for sets and elements: checking, ordering and finding them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
@@ -13,12 +14,20 @@ from jaxsbo.errors import InputError, suggest
 from jaxsbo.wording import shown
 
 MOST_SUGGESTED = 20_000  # comparing spellings takes a second for about 50,000 names
+_UNSEEN = str.maketrans("\u00a0\u2007\u202f", "   ", "\u00ad\u200b\u2060\ufeff")
 
 
 def plain(label: Any) -> Any:
     """Turn a NumPy scalar into Python's own, which prints and saves as users expect."""
     is_scalar = isinstance(label, np.number | np.str_ | np.bool_)
     return label.item() if is_scalar else label
+
+
+def appearance(text: str) -> str:
+    """Drop what the eye cannot see: no-break and zero-width spaces, and how accents are stored."""
+    return (
+        text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
+    ).strip()
 
 
 def checked_labels(labels: Iterable[Hashable], kind: str) -> Sequence[Hashable]:
@@ -58,7 +67,7 @@ def _rank(item: Any) -> tuple[str, Any]:
 
 
 class Finder:
-    """Finds a label's position. Where no label is equal, one that prints the same will do."""
+    """Finds a label's position. Where no label is equal, one that looks the same will do."""
 
     def __init__(self, labels: Sequence[Hashable], kind: str) -> None:
         self.labels, self.kind = labels, kind
@@ -78,7 +87,8 @@ class Finder:
         try:
             return self._by_label[label]
         except (KeyError, TypeError):
-            return self._by_text.get(as_text(label))
+            text = as_text(label)
+        return self._by_text[text] if text in self._by_text else self._by_look.get(appearance(text))
 
     def _hint(self, label: Any) -> str:
         if isinstance(self.labels, range) and self.labels:
@@ -92,6 +102,15 @@ class Finder:
     @cached_property
     def _by_text(self) -> dict[str, int]:
         return {as_text(label): position for position, label in enumerate(self.labels)}
+
+    @cached_property
+    def _by_look(self) -> dict[str, int | None]:
+        """None stands for a look that two labels share."""
+        found: dict[str, int | None] = {}
+        for text, position in self._by_text.items():
+            look = appearance(text)
+            found[look] = None if look in found else position
+        return found
 
 
 def as_json(label: Any) -> Any:
@@ -112,8 +131,9 @@ def as_text(label: Any) -> str:
 def as_texts(labels: Sequence[Hashable], kind: str, trim: bool = False) -> list[str]:
     """Spell labels for a format that holds only text, refusing any that would become one."""
     texts = [as_text(label).strip() if trim else as_text(label) for label in labels]
-    if len(set(texts)) < len(texts):
-        text = Counter(texts).most_common(1)[0][0]
+    read_back = list(map(appearance, texts)) if trim else texts
+    if len(set(read_back)) < len(texts):
+        text = Counter(read_back).most_common(1)[0][0]
         raise InputError(f"Two {kind}s would both be written as {shown(text)}; rename one.")
     if trim and "" in texts:
         raise InputError(f"One {kind} has a blank name, which a table cannot hold; rename it.")

@@ -4,13 +4,14 @@ import json
 import os
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxsbo.costs import cost_text
 from jaxsbo.errors import InputError
 from jaxsbo.files import atomic_write, check_writable, spreadsheet_text, spreadsheet_writer
-from jaxsbo.formats.source import ZIP, Source, read_source
+from jaxsbo.formats.source import CODE_PAGES, ZIP, Source, read_source
 from jaxsbo.labels import as_text
 from jaxsbo.wording import shown
 
@@ -55,6 +56,16 @@ def read_solution(path: str | os.PathLike[str], problem: "Problem | None" = None
     spaces too. Given the `problem`, so may names, and a name that holds a comma stays whole.
     """
     source = read_source(path)
+    if problem is not None and source.notes:  # the code page is a guess: the names can settle it
+        for page in (None, *CODE_PAGES):
+            with suppress(InputError):
+                labels = _labels(read_source(path, page), problem)
+                if all(problem._sets.find(label) is not None for label in labels):
+                    return labels
+    return _labels(source, problem)
+
+
+def _labels(source: Source, problem: "Problem | None") -> list[Hashable]:
     if source.data.startswith(ZIP):
         raise source.error("expected a solution as JSON, CSV or text, found a workbook or archive.")
     if re.match(rb'\s*(\{\s*["}]|\[\s*[\]\["\d-])', source.data):
@@ -93,11 +104,22 @@ def _from_table(source: Source) -> list[Hashable] | None:
             names = [heading(cell) for cell in cells]
             if "set" not in names or (at and len(names) == 1):
                 continue
-            records = [dict(zip(names, cells, strict=False)) for _, cells in table]
-            for version in {record.get("format version") for record in records} - {None, ""}:
-                _check_version(source, version)
-            return [record["set"] for record in records if record.get("set")]
+            records = ((line, dict(zip(names, cells, strict=False))) for line, cells in table)
+            return [record["set"] for line, record in records if _is_chosen(source, line, record)]
     return None
+
+
+def _is_chosen(source: Source, line: int, record: dict[str, str]) -> bool:
+    """Every row is a chosen set, unless a column of yes and no says which are."""
+    from jaxsbo.tables.grid import mark
+
+    _check_version(source, record.get("format version") or FORMAT_VERSION)
+    if not record.get("set"):
+        raise source.error("expected a set's name, found a blank cell.", line)
+    cell = record.get("selected", record.get("chosen", "1"))
+    if (chosen := mark(cell)) is None:
+        raise source.error(f"expected 0 or 1 for whether it is chosen, found {shown(cell)}.", line)
+    return chosen
 
 
 def _from_list(source: Source, problem: "Problem | None") -> list[Hashable]:

@@ -1,5 +1,6 @@
 """`jaxsbo convert`: write a problem in another format."""
 
+import codecs
 import gzip
 import os
 import sys
@@ -42,7 +43,7 @@ def command(destination: str, to: str | None, **options: Any) -> None:
     problem = load_source(options)
     write = import_module(f"jaxsbo.formats.{WRITERS[to]}").write
     if destination == "-":
-        write(problem, sys.stdout)
+        write(problem, codecs.getwriter("utf-8")(sys.stdout.buffer))  # whatever the locale
     elif destination.lower().endswith(".gz"):
         with (
             atomic_write(os.path.expanduser(destination), "wb") as packed,

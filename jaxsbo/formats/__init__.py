@@ -22,7 +22,7 @@ OTHERS = {"hgr": "pace", "gr": "pace", "mps": "model", "lp": "model", "json": "j
 FORMATS = (*NUMBERED, *OTHERS, *TABLES)
 
 _SKIPPED = rb"(?:\s++|\xc2\xa0|%s)*+"  # blank lines and comments
-_HASH_OR_C = _SKIPPED % rb"(?:[#%]|//|c(?![^ \t\r\n]))[^\n]*+"
+_HASH_OR_C = _SKIPPED % rb"(?:[#%]|//|c(?![^ \t\r\n\xc2]))[^\n]*+"
 _SIGNATURES = (  # how each format starts; what starts otherwise is a table
     (
         "numbered",
@@ -30,7 +30,7 @@ _SIGNATURES = (  # how each format starts; what starts otherwise is a table
     ),
     ("hgr", _HASH_OR_C + rb"p[ \t]+hs\s"),
     ("gr", _HASH_OR_C + rb"p[ \t]+\w+[ \t]+\d+[ \t]"),
-    ("json", rb"\s*+(?:\{|\[\s*+[\[\]{\"\d])"),
+    ("json", _SKIPPED % rb"//[^\n]*+" + rb"(?:\{|\[\s*+[\[\]{\"\d])"),
     (
         "mps",
         _SKIPPED % rb"\*[^\n]*+" + rb"(?:(?:NAME|OBJSENSE)\b(?:[^\n]*+\n){1,20}?\s*+)?ROWS\s*?\n",

@@ -4,8 +4,10 @@ An optional "universe" lists the elements to cover.
 """
 
 import json
+import re
 from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 from typing import IO, Any
 
 import numpy as np
@@ -33,9 +35,16 @@ def parse(source: Source) -> Any:
         return members
 
     try:
-        return json.loads(source.data.decode(), object_pairs_hook=unique)
+        document = json.loads(source.data.decode(), object_pairs_hook=unique)
+        if re.search(rb"\\u[dD]", source.data):  # half of a surrogate pair could not be saved
+            json.dumps(document, ensure_ascii=False).encode()
+        return document
     except InputError:
         raise
+    except UnicodeEncodeError as error:
+        raise source.error(
+            f"a name holds {error.object[error.start]!a}, which is not valid Unicode."
+        ) from None
     except json.JSONDecodeError as error:
         problem = f"{error.msg.removesuffix(' at')} at column {error.colno}"
         raise source.error(f"this is not valid JSON: {problem}.", error.lineno) from None
@@ -66,11 +75,21 @@ def read(source: Source, format: str) -> Problem:
         message = "expected the universe to be a list of names or numbers."
         raise source.error(message, _line_of(source, "universe"))
     try:
-        problem = Problem.from_sets(sets, costs, universe)
+        problem = Problem.from_sets(sets, _unquoted(costs), universe)
     except InputError as error:
         raise source.error(str(error), _line_of(source, "costs")) from None
     ignored = (f"Ignored the keys {listed(others)}.",) if others else ()
     return replace(problem, notes=problem.notes + ignored)
+
+
+def _unquoted(costs: Any) -> Any:
+    """Exports often put numbers in quotes."""
+    if isinstance(costs, dict):
+        return dict(zip(costs, _unquoted(list(costs.values())), strict=True))
+    if not isinstance(costs, list):
+        return costs
+    plain = re.compile(r" *[0-9]+(\.[0-9]+)? *").fullmatch
+    return [Decimal(cost) if isinstance(cost, str) and plain(cost) else cost for cost in costs]
 
 
 def _is_wrapped(document: Any) -> bool:

@@ -4,9 +4,10 @@ Each of them only says where in a file's numbers the costs and the lists lie: a 
 cheap, so all can be tried. Checking the values and building the problem happen here, once.
 """
 
-from array import array
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import trunc
 from typing import NamedTuple
 
 import numpy as np
@@ -71,24 +72,19 @@ class Layout:
 
     def with_counted_lists(self, position: int, cost_first: bool = False) -> "Layout":
         """Find the lists from `position` on, each led by its length and perhaps a cost."""
-        values, end = self.numbers.values.data, len(self.numbers)
-        lead, found = 1 + cost_first, array("q")
-        for _ in range(min(self.n_lists, end)):
-            start = position + lead
-            if start > end:
-                break
-            size = values[start - 1]
-            if not 0 <= size <= end - start or size % 1:
-                break
-            found.append(start)
-            position = start + int(size)
-        self.starts = np.array(found, dtype=np.intp)
-        self.sizes = self.numbers.values[self.starts - 1].astype(np.intp)
+        values, end, lead = self.numbers.values, len(self.numbers), 1 + cost_first
+        counts = _hops(values, position + lead - 1, lead, min(self.n_lists, end))
+        sizes = values[counts]
+        good = (sizes >= 0) & (sizes < end - counts) & (sizes == np.floor(sizes))
+        found = len(good) if good.all() else int(good.argmin())
+        self.starts, self.sizes = counts[:found] + 1, sizes[:found].astype(np.intp)
+        if found:
+            position = int(self.starts[-1] + self.sizes[-1])
         if cost_first:
             self.costs = self.starts - 2
-        if len(found) < self.n_lists and position + lead <= end:
+        if found < self.n_lists and position + lead <= end:
             self.misfit = self._bad_count(position + lead - 1)
-        elif len(found) < self.n_lists or position < end:
+        elif found < self.n_lists or position < end:
             self.misfit = self._wrong_length(position)
         return self
 
@@ -188,6 +184,17 @@ class Layout:
         for index in np.flatnonzero(costs >= EXACT_BELOW):  # past 2^63 the split saturates
             costs[index] = self.numbers.exact(self.costs[index])
         return numbered(matrix, costs, self.base)
+
+
+def _hops(values: np.ndarray, position: int, lead: int, most: int) -> np.ndarray:
+    """Hop from each count to the next. This is the one loop in Python, so it checks nothing."""
+    counts, found = values.data, []
+    with suppress(IndexError, ValueError, OverflowError):  # past the end, NaN and infinity
+        for _ in range(most):
+            step = trunc(counts[position])
+            found.append(position)
+            position += step + lead
+    return np.array(found, dtype=np.intp)
 
 
 def sentence(message: str) -> str:

@@ -1,5 +1,7 @@
 """Telling apart the formats that hold nothing but numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxsbo.errors import InputError
@@ -33,6 +35,8 @@ def read(source: Source, format: str | None) -> Problem:
     if not fits:
         layouts = {name: layouts.get(name) or MODULES[name].layout(numbers) for name in MODULES}
         raise _likeliest_error(numbers, layouts)
+    if list(fits) == ["line-per-set"]:
+        _refuse_counts_as_elements(numbers, layouts)
     first, *others = fits.values()
     if all(_same(first, other) for other in others):
         return first
@@ -45,6 +49,17 @@ def read(source: Source, format: str | None) -> Problem:
         f"it can be read as {readings}, which give different problems. "
         f"Pass {flags} (format= in Python)."
     )
+
+
+def _refuse_counts_as_elements(numbers: Numbers, layouts: dict[str, Layout]) -> None:
+    """A rail file that is numbered from 0 also has a line for each set, led by its cost."""
+    for name, way in layouts.items():
+        if way.flaw and not way.misfit and not replace(way, base=0).flaw:
+            raise numbers.error(
+                way.flaw.position,
+                f"it can be read as {name}, but then {way.flaw.message}. Number them from 1 or, "
+                "if each line is a cost and elements with no count, pass --format line-per-set.",
+            )
 
 
 def _same(one: Problem, other: Problem) -> bool:

@@ -11,7 +11,7 @@ from jaxsbo.errors import InputError
 from jaxsbo.formats.source import Source
 from jaxsbo.wording import shown
 
-COMMENT = rb"(?:[#%]|//|[cC](?![^ \t\r\n]))[^\n]*"
+COMMENT = rb"(?:[#%]|//|[cC](?![^ \t\r\n\xc2]))[^\n]*"
 # Possessive, so that a long run of digits cannot make the search quadratic.
 _NUMBER = rb"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
 _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!" + _NUMBER + rb"(?!\S))\S+", re.IGNORECASE)

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import zlib
 from dataclasses import dataclass
 from importlib import import_module
@@ -22,7 +23,9 @@ MARKS = (  # UTF-32's mark starts with UTF-16's, so it goes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950)]
+CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950)] + [
+    "gb18030"
+]
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ def read_source(path: str | os.PathLike[str], encoding: str | None = None) -> So
         raise InputError(f"{name}, line {line}: expected text, found binary data.")
     if b"\r" in data and data.count(b"\n") <= 1 < data.count(b"\r"):  # classic Mac line ends
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if data.startswith(b"```"):  # copied from Markdown; the lines keep their numbers
+        data = re.sub(rb"\A```\w*|(?<=\n)```\s*\Z", b"", data)
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
     return Source(name, data, notes)
@@ -109,7 +114,7 @@ def _as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple
     except UnicodeError as error:
         offset = getattr(error, "start", 0)
     line = data.count(b"\n", 0, offset) + 1
-    page = None if encoding or b"\x00" in data else _code_page(data)
+    page = None if encoding or b"\x00" in data or _is_mostly_utf8(data) else _code_page(data)
     if page is None:
         raise InputError(
             f"{name}, line {line}: expected text in {encoding or 'UTF-8'}, found other bytes. "
@@ -132,11 +137,18 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Any code page would garble all the good letters for the sake of a few stray bytes."""
+    text = data.decode(errors="replace")
+    stray = text.count("\N{REPLACEMENT CHARACTER}")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray
+
+
 def _code_page(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
-    matches = list(from_bytes(telling, cp_isolation=[*CODE_PAGES, "gb18030"], threshold=1.0))
+    matches = list(from_bytes(telling, cp_isolation=CODE_PAGES, threshold=1.0))
     # A few names rarely tell code pages apart: among the equally clean, take the commonest.
     cleanest = [match for match in matches if match.chaos <= matches[0].chaos + 0.02]
     pages = [page for match in cleanest for page in match.could_be_from_charset]

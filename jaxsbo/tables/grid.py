@@ -44,7 +44,7 @@ def mark(cell: Any) -> bool | None:
     """Read a cell of a matrix; None if it is neither a yes nor a no."""
     if not isinstance(cell, str):
         return MARKS.get(cell) if isinstance(cell, Hashable) else None
-    if re.fullmatch(r"[01][.,]0{1,2}|[01]\.0{4,}(e\+00)?|0[.,]0+|1\.000", cell):
+    if re.fullmatch(r"[01]([.,](0{1,2}|0{4,})|([.,]0*)?[eE]\+?0+)|0[.,]0+|1\.000", cell):
         return cell[0] == "1"
     return MARKS.get(cell.lower())
 

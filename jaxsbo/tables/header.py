@@ -28,11 +28,12 @@ def read_grid(grid: Grid, options: ReadOptions) -> Problem:
     if is_long:
         problem = long.read(grid, header, options)
     else:
-        first = min(_indent(cells) for _, cells in preview[at:])
-        _check_is_matrix(grid, header, rest, first, options)
-        problem = matrix.read(grid, header, options, first)
-    if not problem.n_sets and grid.may_have_title:
-        raise grid.error(header[0], "expected sets after the header, found none.")
+        first = _names_at(header, rest, options)
+        remarks = _remarks(header, rest, first, options)
+        _check_is_matrix(grid, header, rest, first, remarks, options)
+        problem = matrix.read(grid, header, options, first, remarks)
+    if grid.may_have_title and not (rest and problem.n_sets):
+        raise grid.error(header[0], "expected rows of data after the header, found none.")
     alike = _alike(problem.set_labels, "set") + _alike(problem.element_labels, "element")
     return replace(problem, notes=(*grid.notes, *alike))
 
@@ -57,12 +58,51 @@ def _matrix_header(rows: Sequence[Row]) -> int:
     return 0
 
 
+def _names_at(header: Row, rest: Sequence[Row], options: ReadOptions) -> int:
+    """A matrix's names are in the column called 'set' or 'element', or else in the first."""
+    first = min(_indent(cells) for _, cells in (header, *rest))
+    roles = (options.rows[:-1],) if options.rows else ("set", "element")
+    for at, name in enumerate(header[1]):
+        named = any(is_named(name, role, options) for role in roles)
+        if named and any(mark(cell) is None for cell in _column(rest, at)):
+            return at
+    return first
+
+
+def _remarks(header: Row, rest: Sequence[Row], first: int, options: ReadOptions) -> list[int]:
+    """Find the columns of nothing but words, beside columns that spell out both yes and no.
+
+    Where a blank means no, an unknown word could mean yes, so it is not passed over.
+    """
+    columns = {
+        at: filled(_column(rest, at))
+        for at, name in enumerate(header[1])
+        if at != first and not is_named(name, "cost", options)
+    }
+    words = [at for at, cells in columns.items() if cells and all(map(_is_word, cells))]
+    others = {mark(cell) for at, cells in columns.items() if at not in words for cell in cells}
+    return words if len(rest) > 1 and others >= {True, False} else []
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, str) and mark(cell) is None and any(map(str.isalpha, cell))
+
+
+def _column(rows: Sequence[Row], at: int) -> list[object]:
+    return [cells[at] if at < len(cells) else "" for _, cells in rows]
+
+
 def _indent(cells: Sequence[object]) -> int:
     return next((at for at, cell in enumerate(cells) if cell != ""), 0)
 
 
 def _check_is_matrix(
-    grid: Grid, header: Row, rest: Sequence[Row], first: int, options: ReadOptions
+    grid: Grid,
+    header: Row,
+    rest: Sequence[Row],
+    first: int,
+    remarks: list[int],
+    options: ReadOptions,
 ) -> None:
     """Refuse a long table with other column names, and a matrix with no names."""
     number, cells = header
@@ -72,13 +112,15 @@ def _check_is_matrix(
     if options.rows:
         return
     columns = [
-        at for at in range(first + 1, len(cells)) if not is_named(cells[at], "cost", options)
+        at
+        for at, name in enumerate(cells)
+        if at not in (first, *remarks) and name != "" and not is_named(name, "cost", options)
     ]
     marks = [mark(row[at]) is not None for _, row in rest for at in columns if at < len(row)]
-    row_names = [str(row[first]) for _, row in rest if first < len(row)]
+    row_names = list(map(str, filled(_column(rest, first))))
     repeats = len(set(row_names)) < len(row_names) and not all(marks)
     both_named = options.set_column is not None and options.element_column is not None
-    if names and sum(marks) >= len(marks) / 2 and not repeats and not both_named:
+    if columns and sum(marks) >= len(marks) / 2 and not repeats and not both_named:
         return
     for role in ("set", "element"):
         find_column(grid, header, role, options)

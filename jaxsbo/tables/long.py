@@ -2,17 +2,35 @@
 
 from array import array
 from collections.abc import Hashable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from jaxsbo.builders import from_pairs
 from jaxsbo.formats.options import ReadOptions, flag
-from jaxsbo.labels import in_fixed_order
+from jaxsbo.labels import appearance, in_fixed_order
 from jaxsbo.problem import Problem
 from jaxsbo.tables.amounts import CostCell, read_costs
 from jaxsbo.tables.grid import Grid, Row, body, filled, find_column
 from jaxsbo.wording import counted, listed, shown
+
+
+class _Spellings(dict[Hashable, Hashable]):
+    """Maps each name to the first that looks the same, but for a no-break space, say."""
+
+    def __init__(self) -> None:
+        self.by_look: dict[str, str] = {}
+
+    def __missing__(self, name: Hashable) -> Hashable:
+        first = self.by_look.setdefault(appearance(name), name) if isinstance(name, str) else name
+        return self.setdefault(name, first)
+
+    def notes(self) -> list[str]:
+        merged = [(first, name) for name, first in self.items() if name != first]
+        return [
+            f"Took {one!a} and {other!a}, which look the same, as one." for one, other in merged[:3]
+        ]
 
 
 def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
@@ -28,6 +46,7 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
     first_rows, rows, columns = array("q"), array("i"), array("i")
     setless: dict[Hashable, int] = {}
     costs: dict[tuple[Hashable, Any], int] = {}
+    spellings = _Spellings()
     for number, cells in body(grid, header):
         name, element = cells[set_at], cells[element_at]
         cost = "" if cost_at is None else cells[cost_at]
@@ -35,8 +54,9 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
             if name == "":
                 if cost != "" or element == "":
                     raise grid.error(number, "expected a set's name, found a blank cell.")
-                setless.setdefault(element, number)
+                setless.setdefault(spellings[element], number)
                 continue
+            name = spellings[name]
             column = sets.setdefault(name, len(sets))
             if column == len(first_rows):
                 first_rows.append(number)
@@ -44,7 +64,7 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
                 costs.setdefault((name, cost), number)
             for one in in_fixed_order(element) if isinstance(element, list | set) else (element,):
                 if one != "":
-                    rows.append(elements.setdefault(one, len(elements)))
+                    rows.append(elements.setdefault(spellings[one], len(elements)))
                     columns.append(column)
         except TypeError:
             raise grid.error(number, f"expected names and numbers, found {shown(cells)}.") from None
@@ -56,8 +76,9 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
     _describe(grid, header, used)
     if setless:
         grid.notes.append(f"Rows that name no set add {listed(list(setless))} to the elements.")
-    if empty := np.count_nonzero(np.diff(matrix.indptr) == 0):
-        grid.notes.append(f"Found {counted(int(empty), 'set')} with no elements.")
+    grid.notes += spellings.notes()
+    if empty := list(compress(sets, np.diff(matrix.indptr) == 0)):
+        grid.notes.append(f"Found {counted(len(empty), 'set')} with no elements: {listed(empty)}.")
     values = np.ones(len(sets))
     if cost_at is not None:
         given = [CostCell(number, name, cell) for (name, cell), number in costs.items()]

@@ -1,5 +1,6 @@
 """0/1 matrices, with names in the header and in one column."""
 
+import re
 from array import array
 from collections.abc import Hashable
 from typing import Any
@@ -10,13 +11,16 @@ from jaxsbo.builders import from_lists
 from jaxsbo.formats.options import ReadOptions, flag
 from jaxsbo.problem import Problem
 from jaxsbo.tables.amounts import CostCell, read_costs
-from jaxsbo.tables.grid import Grid, Row, body, extent, find_column, is_named, mark
-from jaxsbo.wording import shown
+from jaxsbo.tables.grid import Grid, Row, body, extent, find_column, heading, is_named, mark
+from jaxsbo.wording import listed, shown
 
 OTHER = {"set": "element", "element": "set"}
 
 
-def read(grid: Grid, header: Row, options: ReadOptions, first_column: int) -> Problem:
+def read(
+    grid: Grid, header: Row, options: ReadOptions, first_column: int, remarks: list[int]
+) -> Problem:
+    """Read the rows below the header, passing over the columns of `remarks`."""
     top, names = header[0], header[1][: extent(header[1])]
     name_at, kind = _name_column(grid, header, options, first_column)
     cost_at = next((at for at, name in enumerate(names) if is_named(name, "cost", options)), None)
@@ -29,7 +33,7 @@ def read(grid: Grid, header: Row, options: ReadOptions, first_column: int) -> Pr
                 "with its name in the first column.",
             )
         kind = "set"
-    marked = [at for at in range(len(names)) if at not in (name_at, cost_at)]
+    marked = [at for at in range(len(names)) if at not in (name_at, cost_at, *remarks)]
     across = [at for at in marked if names[at] != ""]
     position = {at: index for index, at in enumerate(across)}
     down: dict[Hashable, int] = {}
@@ -52,7 +56,7 @@ def read(grid: Grid, header: Row, options: ReadOptions, first_column: int) -> Pr
                     number, f"column {at + 1} holds {shown(cells[at])} but has no name."
                 )
             if covers is None:
-                raise grid.error(number, _not_a_mark(cells[at], names[at], cost_at, options))
+                raise grid.error(number, _not_a_mark(cells[at], name, names[at], cost_at, options))
             if covers:
                 members.append(position[at])
         sizes.append(len(members) - before)
@@ -82,6 +86,8 @@ def read(grid: Grid, header: Row, options: ReadOptions, first_column: int) -> Pr
         f"Read {grid.name} as a 0/1 matrix: rows are {kind}s ({len(down):,}), "
         f"columns are {OTHER[kind]}s ({len(headings):,}), and {source}.",
     )
+    if ignored := [names[at] for at in remarks if at != name_at and at < len(names)]:
+        grid.notes.append(f"Ignored the words under {listed(ignored)}.")
     values = np.array(read_costs(grid, costs, options.decimal)) if costs else np.ones(len(sets))
     return Problem(matrix, values, tuple(sets), tuple(elements))
 
@@ -119,9 +125,11 @@ def _add_name(grid: Grid, names: dict[Hashable, int], name: Any, number: int) ->
     names[name] = number
 
 
-def _not_a_mark(cell: Any, column: Any, cost_at: int | None, options: ReadOptions) -> str:
+def _not_a_mark(cell: Any, row: Any, column: Any, cost_at: int | None, options: ReadOptions) -> str:
     message = f"expected 0 or 1 in the column {shown(column)}, found {shown(cell)}."
-    if cost_at is None and options.cost_column is None and any(map(str.isdigit, str(cell))):
+    if {heading(row), heading(column)} & {"total", "totals", "sum", "grand total"}:
+        return f"{message} Remove the totals."
+    if cost_at is None and options.cost_column is None and re.match(r"\W?\d", str(cell)):
         name = (
             flag("cost_column", str(column)) if options.rows != "elements" else flag("cost_column")
         )
