@@ -1,0 +1,87 @@
+"""Time `jaxsbo.load` against `numpy.fromstring` on large files, and measure its peak memory.
+
+\b
+    python experiments/load_speed.py
+    python experiments/load_speed.py --nonzeros 1000000 --repeats 5
+
+Each file holds a railway-like problem, whose many short sets are the hard case. Each is loaded in
+a fresh process, with no format given. `fromstring` splits bytes that are already in memory, as
+integers unless the costs are decimals. Times are the best of the repeats. Linux and macOS only.
+"""
+
+import resource
+import sys
+import tempfile
+import timeit
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import pairwise
+from multiprocessing import get_context
+from pathlib import Path
+
+import click
+import numpy as np
+from markdown_table import markdown_table
+
+import jaxsbo
+from jaxsbo.costs import cost_text
+from jaxsbo.formats import orlib
+
+DECIMALS = "rail, decimal costs"
+FILES = ("orlib", "rail", "balas-carrera", "line-per-set", DECIMALS)
+PER_SET = 9.9  # a little under the mean size of a railway set
+
+
+def write(path: Path, kind: str, nonzeros: int) -> None:
+    sets = round(nonzeros / PER_SET)
+    problem = jaxsbo.load(f"railway-{min(5000, sets // 2)}x{sets}")
+    if kind == DECIMALS:
+        problem = replace(problem, costs=problem.costs + 0.25)
+    with path.open("w") as file:
+        if kind == "orlib":
+            return orlib.write(problem, file)
+        costs = list(map(cost_text, problem.costs.tolist()))
+        members = list(map(str, (problem.matrix.indices + (kind != "line-per-set")).tolist()))
+        if kind == "balas-carrera":
+            print(problem.n_sets, problem.n_elements, file=file)
+            print(" ".join(costs), file=file)
+        else:
+            print(problem.n_elements, problem.n_sets, file=file)
+        for cost, (start, end) in zip(costs, pairwise(problem.matrix.indptr.tolist()), strict=True):
+            count = str(end - start)
+            lead = {"balas-carrera": [count], "line-per-set": [cost]}.get(kind, [cost, count])
+            file.write(" ".join(lead + members[start:end]) + "\n")
+
+
+def measure(path: Path, kind: str, repeats: int) -> list[str]:
+    nonzeros = jaxsbo.load(path).matrix.nnz
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    data, dtype = path.read_bytes(), float if kind == DECIMALS else np.int64
+    load, split = (
+        min(timeit.repeat(step, number=1, repeat=repeats))
+        for step in (lambda: jaxsbo.load(path), lambda: np.fromstring(data, dtype, sep=" "))
+    )
+    times = f"{load:.2f}", f"{split:.2f}", f"{load / split:.1f}"
+    return [kind, f"{nonzeros:,}", *times, f"{megabytes:.0f}"]
+
+
+@click.command(help=__doc__)
+@click.option("--nonzeros", type=click.IntRange(1000), default=10_000_000, show_default=True)
+@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True)
+def main(nonzeros: int, repeats: int) -> None:
+    rows = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh,
+    ):
+        path = Path(folder, "problem")
+        for kind in FILES:
+            fresh.submit(write, path, kind, nonzeros).result()
+            rows.append(fresh.submit(measure, path, kind, repeats).result())
+    head = "File", "Nonzeros", "load (s)", "fromstring (s)", "Ratio", "Peak memory (MB)"
+    click.echo(markdown_table(head, rows))
+
+
+if __name__ == "__main__":
+    main()
