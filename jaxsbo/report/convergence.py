@@ -1,0 +1,46 @@
+"""The figure behind `Result.plot`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsbo.report.curves import costs_at, moments
+from jaxsbo.report.extra import require_plot_extra
+
+if TYPE_CHECKING:
+    from jaxsbo.result import Result
+
+MOST_RUNS = 100  # beyond this, more thin lines only darken the picture
+
+
+def plot_result(result: "Result", ax: Any = None) -> Any:
+    """Draw each run's best cost, their mean and the lower bound on `ax`, or on new axes."""
+    require_plot_extra("matplotlib")
+    from jaxsbo.report import axes
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    # A problem that was settled without a search has its cost and nothing before it.
+    histories = [run for run in result.histories if len(run)] or [np.array([result.cost])]
+    at = moments(histories, most=1000)
+    costs = costs_at(histories, at)
+    steps = {"drawstyle": "steps-post", "marker": "o", "markevery": [-1], "markersize": 4}
+    entries = {}
+    if len(costs) > 1:
+        thin = {"color": "#999999", "linewidth": 0.6, "alpha": 0.6, "drawstyle": "steps-post"}
+        entries["each run"] = ax.plot(at, costs[:MOST_RUNS].T, **thin)[0]
+        mean = costs.mean(axis=0)
+        entries[f"mean of {len(costs)} runs"] = ax.plot(at, mean, color=axes.COLOURS[1], **steps)[0]
+    best = ax.plot(at, costs.min(axis=0), color=axes.COLOURS[0], **steps)[0]
+    entries[f"best: {result.cost:,.12g}"] = best
+    if (bound := result.lower_bound) is not None:
+        entries[f"lower bound: {bound:,.12g}"] = ax.axhline(bound, **axes.REFERENCE)
+    for label, line in entries.items():
+        line.set_label(label)
+    axes.iteration_axis(ax, int(at[-1]))
+    axes.cost_axis(ax, [costs], bound)
+    ax.set_title(result.method, **axes.LITERAL)
+    ax.legend(loc="upper right")
+    return ax

@@ -1,0 +1,116 @@
+"""A study's cells as the report sees them: named, and gathered by the instance they ran on."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean, pstdev
+from typing import Any, TypeVar
+
+from jaxsbo.datasets import catalog
+from jaxsbo.report.published import Published, published
+from jaxsbo.study import Cell, Study
+
+MOST_SHOWN = 8  # more curves than this cannot be told apart in one figure
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One cell's runs. `label` is its method, and what sets it apart from that method's others."""
+
+    cell: Cell
+    label: str
+
+    @property
+    def instance(self) -> str:
+        return printable(self.cell.instance) + " (unicost)" * self.cell.unicost
+
+    @cached_property
+    def mean(self) -> float:
+        return fmean(self.cell.costs)
+
+    @property
+    def deviation(self) -> float:
+        """Divides by the number of runs, as the paper's does."""
+        return pstdev(self.cell.costs)
+
+    @property
+    def seconds(self) -> float:
+        return fmean(self.cell.run_seconds)
+
+    @cached_property
+    def best_known(self) -> float | None:
+        """None also where required or forbidden sets make it another problem."""
+        cell = self.cell
+        entry = catalog().get(cell.catalog_name or "")
+        if entry is None or cell.settings.get("require") or cell.settings.get("forbid"):
+            return None
+        return entry.unicost_best_known if cell.unicost else entry.best_known
+
+    @cached_property
+    def paper(self) -> Published | None:
+        return published(self.cell)
+
+    @property
+    def grid(self) -> dict[str, str]:
+        """The values that place the cell in its grid. `unicost` is part of the instance."""
+        return {name: text(value) for name, value in self.cell.grid.items() if name != "unicost"}
+
+    def gap(self, cost: float) -> float | None:
+        """Percent above the best known cost."""
+        return 100 * (cost - self.best_known) / self.best_known if self.best_known else None
+
+
+def by_instance(study: Study) -> list[list[Sample]]:
+    """The finished cells of each instance, in the plan's order."""
+    instances = gather(study.cells, lambda cell: (cell.instance, cell.unicost))
+    return [_labelled(cells) for cells in instances.values()]
+
+
+def shown(samples: Sequence[Sample]) -> list[Sample]:
+    """Those that fit in one figure: each method's lowest mean first, then the next lowest."""
+    ranked = sorted(samples, key=lambda sample: sample.mean)
+    leaders = [own[0] for own in gather(ranked, lambda sample: sample.cell.method).values()]
+    chosen = list(dict.fromkeys(leaders + ranked))[:MOST_SHOWN]
+    return [sample for sample in samples if sample in chosen]
+
+
+def gather(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def text(value: Any) -> str:
+    """A setting as a plan would spell it."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(text, value))}]"
+    return str(value).lower() if value is None or isinstance(value, bool) else printable(str(value))
+
+
+def printable(name: str) -> str:
+    """Control characters are not allowed in SVG, and would end a row in LaTeX."""
+    return "".join(character if character.isprintable() else " " for character in name)
+
+
+def _labelled(cells: Sequence[Cell]) -> list[Sample]:
+    varied = {
+        method: [
+            name
+            for name in own[0].settings
+            if len({text(cell.settings.get(name)) for cell in own}) > 1 or name in own[0].grid
+        ]
+        for method, own in gather(cells, lambda cell: cell.method).items()
+    }
+    labels = []
+    for cell in cells:
+        details = [f"{name}={text(cell.settings.get(name))}" for name in varied[cell.method]]
+        labels.append(" ".join([printable(cell.method), *details]))
+    uses = Counter(labels)
+    return [
+        Sample(cell, label if uses[label] == 1 else f"{label} ({printable(cell.group) or cell.id})")
+        for cell, label in zip(cells, labels, strict=True)
+    ]
