@@ -82,6 +82,7 @@ class Problem:
         Keyword Args:
             set_column, element_column, cost_column: The names of those columns, if they differ.
             rows: "sets" or "elements": what the rows of a matrix are.
+            split: What parts the elements where one cell lists a whole set, or "none".
             decimal: "." or ",", for costs such as 1,250 that can be read in two ways.
             sheet, delimiter, encoding: For files.
         """

@@ -18,6 +18,7 @@ FLAGS = {  # name: (placeholder, help)
     "element_column": ("NAME", "A table's column of elements, if it is not 'element'."),
     "cost_column": ("NAME", "A table's column (or a matrix's row) of costs, if it is not 'cost'."),
     "rows": ("sets|elements", "What the rows of a 0/1 matrix are."),
+    "split": ("CHAR|none", "What parts the elements, where one cell lists a whole set."),
     "sheet": ("NAME", "The sheet of a workbook."),
     "delimiter": ("CHAR", "What parts a table's cells, if it is not found."),
     "decimal": (".|,", "The decimal mark, for costs such as 1,250."),

@@ -43,7 +43,8 @@ def builtin(name: str) -> "Callable[[], Problem] | None":
         return partial(getattr(families, family), size)
     if found := re.fullmatch(rf"random{_SIZE}(?:-d(\d+(?:\.\d+)?))?{_SEED}", name):
         elements, sets, seed = int(found[1]), int(found[2]), int(found[4] or 0)
-        density = sampled.checked_density(elements, sets, found[3] and float(found[3]) / 100)
+        asked = float(found[3]) / 100 if found[3] else None
+        density = sampled.checked_density(elements, sets, asked)
         return partial(sampled.random, elements, sets, density=density, seed=seed)
     if found := re.fullmatch(rf"railway{_SIZE}{_SEED}", name):
         elements, sets, seed = int(found[1]), int(found[2]), int(found[3] or 0)

@@ -20,6 +20,7 @@ from jaxsbo.tables.header import long_header, read_grid
 
 DELIMITERS = ",;\t|"
 _DECLARED = re.compile(rb'(?i)"?sep=([,;\t|:])"?\r?\n')  # Excel's own first line
+_RULE = re.compile(r"[-:]{6,}")  # under the header of a Markdown table
 
 
 def read(source: Source, options: ReadOptions) -> Problem:
@@ -47,7 +48,7 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
             if ended:  # the reader ran out of lines inside a cell
                 raise source.error("a quote opens here and never closes.", line)
             cells = [cell.strip() for cell in row]
-            if any(cells):
+            if any(cells) and not (delimiter == "|" and _RULE.fullmatch("".join(cells))):
                 yield line, [from_spreadsheet_text(cell) for cell in cells] if escaped else cells
             line = reader.line_num + 1
     except csv.Error as error:

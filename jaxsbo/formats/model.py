@@ -49,7 +49,8 @@ def _parse(source: Source, format: str) -> Any:
     except ImportError as error:
         cure = "install the extra jaxsbo[mps]" if error.name == "highspy" else str(error)
         raise source.error(f"reading {format.upper()} files needs highspy: {cure}.") from None
-    highs, log = highspy.Highs(), []
+    highs: Any = highspy.Highs()  # its type stubs lack some methods
+    log: list[str] = []
     highs.setOptionValue("log_to_console", False)
     highs.cbLogging.subscribe(lambda event: log.append(event.message))
     with TemporaryDirectory() as folder:  # HiGHS reads only files, and goes by their suffix

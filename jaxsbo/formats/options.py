@@ -16,6 +16,7 @@ class ReadOptions:
     element_column: Hashable = None
     cost_column: Hashable = None
     rows: str | None = None
+    split: str | None = None
     decimal: str | None = None
     sheet: str | None = None
     delimiter: str | None = None
@@ -24,6 +25,10 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.rows not in (None, "sets", "elements"):
             raise InputError(f"rows must be 'sets' or 'elements', not {shown(self.rows)}.")
+        if self.split not in (None, "none") and not (
+            isinstance(self.split, str) and len(self.split) == 1
+        ):
+            raise InputError(f"split must be one character or 'none', not {shown(self.split)}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {shown(self.decimal)}.")
         if self.delimiter in ("tab", r"\t"):

@@ -34,7 +34,7 @@ def read_costs(grid: Grid, cells: Sequence[CostCell], decimal: str | None) -> li
     decimal = decimal or _decimal_mark(grid, texts, readings)
     costs = []
     for row, owner, cell in cells:
-        cost = readings[cell][decimal] if isinstance(cell, str) else cell
+        cost: Any = readings[cell][decimal] if isinstance(cell, str) else cell
         if expected := cost_flaw(cost):
             if isinstance(cell, str) and cost is None and any(readings[cell].values()):
                 expected = f"a number with {decimal!r} as its decimal mark"

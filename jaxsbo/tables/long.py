@@ -2,17 +2,18 @@
 
 from array import array
 from collections.abc import Hashable
-from itertools import compress
+from itertools import chain, compress, islice
 from typing import Any
 
 import numpy as np
 
 from jaxsbo.builders import from_pairs
 from jaxsbo.formats.options import ReadOptions, flag
-from jaxsbo.labels import appearance, in_fixed_order
+from jaxsbo.labels import appearance
 from jaxsbo.problem import Problem
 from jaxsbo.tables.amounts import CostCell, read_costs
-from jaxsbo.tables.grid import Grid, Row, body, filled, find_column
+from jaxsbo.tables.grid import PREVIEW, Grid, Row, body, filled, find_column, mark
+from jaxsbo.tables.packed import ask_if_packed, elements_in
 from jaxsbo.wording import counted, listed, shown
 
 
@@ -47,6 +48,9 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
     setless: dict[Hashable, int] = {}
     costs: dict[tuple[Hashable, Any], int] = {}
     spellings = _Spellings()
+    texts: dict[str, int] = {}
+    preview = list(islice(grid.rows, PREVIEW))
+    grid.rows = chain(preview, grid.rows)
     for number, cells in body(grid, header):
         name, element = cells[set_at], cells[element_at]
         cost = "" if cost_at is None else cells[cost_at]
@@ -60,9 +64,11 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
             column = sets.setdefault(name, len(sets))
             if column == len(first_rows):
                 first_rows.append(number)
+                if isinstance(element, str):
+                    texts.setdefault(element, number)
             if cost != "":
                 costs.setdefault((name, cost), number)
-            for one in in_fixed_order(element) if isinstance(element, list | set) else (element,):
+            for one in elements_in(element, options.split):
                 if one != "":
                     rows.append(elements.setdefault(spellings[one], len(elements)))
                     columns.append(column)
@@ -73,6 +79,10 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
             raise grid.error(number, "expected a set's name, found a blank cell. Fill it in.")
         elements[element] = len(elements)
     matrix = from_pairs(rows, columns, (len(elements), len(sets)))
+    if options.split is None and len(rows) <= len(sets):
+        ask_if_packed(grid, header[1][element_at], texts)
+    if min(matrix.shape) > 1 and matrix.nnz == len(elements) * len(sets):
+        _refuse_unpivoted_matrix(grid, header, preview, used)
     _describe(grid, header, used)
     if setless:
         grid.notes.append(f"Rows that name no set add {listed(list(setless))} to the elements.")
@@ -84,6 +94,18 @@ def read(grid: Grid, header: Row, options: ReadOptions) -> Problem:
         given = [CostCell(number, name, cell) for (name, cell), number in costs.items()]
         values = _one_cost_each(grid, given, dict(zip(sets, first_rows, strict=True)), options)
     return Problem(matrix, values, tuple(sets), tuple(elements))
+
+
+def _refuse_unpivoted_matrix(grid: Grid, header: Row, preview: list[Row], used: list[Any]) -> None:
+    """Where every set is listed with every element, a column of yes and no is not to be ignored."""
+    for at, name in enumerate(header[1]):
+        marks = {mark(cells[at]): number for number, cells in preview[::-1] if at < len(cells)}
+        if at not in used and marks.keys() == {True, False}:
+            raise grid.error(
+                marks[False],
+                f"every set is listed with every element, but the column {shown(name)} says no "
+                "here. Keep only the rows in which the set covers the element.",
+            )
 
 
 def _one_cost_each(

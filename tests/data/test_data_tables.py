@@ -45,6 +45,9 @@ DIALECTS = {
     "decimal commas": lambda rows: as_csv(
         numbers_as(lambda number: str(number).replace(".", ","), rows), delimiter=";"
     ),
+    "Markdown": lambda rows: "".join(
+        f"| {' | '.join(map(str, row))} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    ),
     "Windows": lambda rows: as_csv(rows).replace("\n", "\r\n").encode("cp1252"),
 }
 
@@ -76,6 +79,22 @@ def test_a_frame_may_hold_lists_and_keeps_the_types_of_names():
     frame = pd.DataFrame({"team": [1, 2], "skills": [["a", "b"], ["b"]], "fee": [3, 4]})
     options = {"set_column": "team", "element_column": "skills", "cost_column": "fee"}
     assert contents(Problem.from_table(frame, **options)) == {1: (3, {"a", "b"}), 2: (4, {"b"})}
+
+
+@pytest.mark.parametrize(
+    ("cell", "split"), [("x;y", ";"), ("x, y", ","), ("['x', 'y']", ","), ("x  y", " ")]
+)
+def test_a_cell_that_lists_elements_is_split_only_on_request(saved, cell, split):
+    path = saved(as_csv([["set", "elements"], ["A", "y"], ["B", cell]]))
+    with pytest.raises(InputError, match=f"line 3: .* several elements.* --split '{split}'"):
+        load(path)
+    assert contents(load(path, split=split)) == {"A": (1, {"y"}), "B": (1, {"x", "y"})}
+    assert contents(load(path, split="none"))["B"] == (1, {cell})
+
+
+def test_a_column_named_element_holds_one_but_a_doubt_is_noted(saved):
+    problem = load(saved('set,element\nA,"x, y"\n'))
+    assert problem.element_labels == ("x, y",) and "--split ','" in problem.notes[1]
 
 
 def test_notes_say_how_a_table_was_read(saved):
@@ -141,6 +160,7 @@ def test_a_guessed_code_page_is_reported_and_can_be_overruled(saved):
         ("set,a,b,c\nA,x,,ja\nB,x,x,\n", "line 2: expected 0 or 1 in the column 'c', found 'ja'"),
         ("set,a,b\nA,1,0\nB,1,1\nTotal,2,1\n", "line 4: expected 0 or 1 in the column 'a', found"),
         ("set,a,b\nA,1,0\nA,0,1\n", "line 3: the name 'A' is on line 2 too"),
+        ("set,element,in\nA,x,1\nA,y,0\nB,x,0\nB,y,1\n", "line 3: every set is listed with every"),
         ("1,0,1\n0,1,1\n", "line 1: expected a header of names"),
     ],
 )
