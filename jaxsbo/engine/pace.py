@@ -40,7 +40,9 @@ class Pace:
         board.show(max(share_done, (now - self._begun) / max(board.deadline - self._begun, 1e-9)))
         is_due = board.checkpoint is not None and now - self._saved >= board.checkpoint.interval
         interrupted, is_late, is_due = agree(board.interrupted, now >= board.deadline, is_due)
-        if board.checkpoint and (is_due or interrupted):
+        # Going on from the state that ends a search would take it a chunk too far.
+        has_arrived = board.proved_by or board.cost <= board.target
+        if board.checkpoint and (is_due or interrupted) and not has_arrived:
             self._save(board.checkpoint.save, state())
         reasons = {
             "interrupt": interrupted,

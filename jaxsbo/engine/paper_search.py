@@ -66,6 +66,7 @@ class PaperSearch:
         if saved:
             iteration = int(saved["iteration"])
             flocks = devices.send(_restored(devices.fetch(flocks), places, saved), mesh, RUNS)
+            count = self._next_count(iteration, count, CHUNK_SECONDS)
         while iteration < self.iterations:
             count, begun = min(count, self.iterations - iteration), time.perf_counter()
             span = devices.send(Span(np.int32(iteration), np.int32(count)), mesh, SHARED)

@@ -24,12 +24,13 @@ class Checkpoint:
         # Only one process need see the folder, and all must resume from the same state.
         self._arrays = _unpack(cluster.on_writer(self._read))
         earlier = 0.0 if self._arrays is None else float(self._arrays.pop(CLOCK, 0.0))
-        self._start = time.perf_counter() - earlier
+        # As if the cell had run without a break, so that a time limit spans its sittings.
+        self.begun = time.perf_counter() - earlier
 
     @property
     def seconds(self) -> float:
         """Time spent on the cell, less what was lost after a last save."""
-        return time.perf_counter() - self._start
+        return time.perf_counter() - self.begun
 
     def load(self) -> dict[str, np.ndarray] | None:
         return self._arrays

@@ -120,6 +120,7 @@ def _run_cell(
         task.options,
         checkpoint=checkpoint,
         progress=lambda share_done, _: shown.advance(cell, share_done),
+        begun=checkpoint.begun,
     )
     seconds = checkpoint.seconds
 

@@ -1,0 +1,79 @@
+"""A cell that goes on from any of its saved states ends as if it had never stopped."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from jaxsbo import run_study
+from jaxsbo.engine import devices
+from jaxsbo.study import read_study
+from jaxsbo.study.checkpoint import Checkpoint
+
+PLAN = {"instances": "random-60x300-d5", "methods": "pso", "runs": 3, "iterations": 40}
+
+
+def outcome(study):
+    (cell,) = study.cells
+    curves = [[run.tolist() for run in runs] for runs in (cell.histories(), cell.diversities())]
+    return cell.costs, cell.covers(), cell.stop_reason, cell.lower_bound, curves
+
+
+@pytest.fixture
+def run_with_copies(tmp_path, monkeypatch):
+    """Runs a plan, and copies its folder after each save: all that a kill could leave."""
+
+    def run(plan):
+        copies, save = [], Checkpoint.save
+
+        def save_and_copy(checkpoint, arrays):
+            save(checkpoint, arrays)
+            copies.append(shutil.copytree(tmp_path / "out", tmp_path / str(len(copies))))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Checkpoint, "save", save_and_copy)
+            study = run_study(plan, tmp_path / "out", save_every=0, progress=False)
+        assert copies and not any(read_study(copy).cells for copy in copies)
+        return outcome(study), copies
+
+    return run
+
+
+def assert_all_end_as(unbroken, plan, copies):
+    for copy in copies:
+        assert outcome(run_study(plan, copy, progress=False)) == unbroken, f"save {copy.name}"
+
+
+@pytest.mark.parametrize("method", ["sboa", "pso"])
+def test_every_state_leads_to_the_same_end(run_with_copies, method):
+    plan = PLAN | {"methods": method}
+    unbroken, copies = run_with_copies(plan)
+    assert_all_end_as(unbroken, plan, copies)
+
+
+def test_a_target_stops_a_resumed_cell_at_the_same_iteration(run_with_copies, tmp_path):
+    (cell,) = run_study(PLAN, tmp_path / "free", progress=False).cells
+    plan = PLAN | {"target": min(cell.costs)}
+    unbroken, copies = run_with_copies(plan)
+    assert unbroken[2] == "target"
+    assert_all_end_as(unbroken, plan, copies)
+
+
+@pytest.mark.parametrize("small_first", [True, False])
+def test_a_cell_goes_on_with_more_or_less_memory(run_with_copies, monkeypatch, small_first):
+    plan, room = PLAN | {"runs": 5, "iterations": 10}, [devices.CPU_BYTES, 1]
+    monkeypatch.setattr(devices, "CPU_BYTES", room[small_first])
+    unbroken, copies = run_with_copies(plan)
+    monkeypatch.setattr(devices, "CPU_BYTES", room[not small_first])
+    assert_all_end_as(unbroken, plan, copies)
+
+
+def test_a_time_limit_counts_the_earlier_sittings(run_with_copies):
+    plan = PLAN | {"time_limit": 5000}
+    _, (first, *_) = run_with_copies(plan)
+    (state,) = first.glob("states/*.npz")
+    with np.load(state) as saved:
+        arrays = {**saved, "study_seconds": 6000.0}
+    np.savez(state, **arrays)
+    (cell,) = run_study(plan, first, progress=False).cells
+    assert cell.stop_reason == "time limit" and cell.seconds >= 6000
