@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
@@ -90,13 +91,27 @@ def _read_toml(file: Path) -> dict[str, Any]:
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"Line {line} of {file} is not UTF-8. Save the plan as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        hint = " Write Windows paths with / or in 'single quotes'." if "\\" in text else ""
-        raise InputError(f"{file} is not valid TOML: {error}.{hint}") from error
+        raise InputError(f"{file} is not valid TOML: {error}.{_hint(text, error)}") from error
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The line at fault, and its cure if it was pasted from a page or holds a Windows path."""
+    if not (place := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    cures = {
+        "\\": " Write Windows paths with / or in 'single quotes'.",
+        "\xa0": " Replace its no-break space with a plain one.",
+        "“": ' Replace its curly quotes with straight ones, as in "sboa".',
+    }
+    cure = next((cure for sign, cure in cures.items() if sign in line), "")
+    return f" The line is {line[:100]!r}.{cure}"
 
 
 def _groups(plan: Mapping[str, Any]) -> list[Group]:

@@ -98,14 +98,20 @@ class Writer:
                 )
 
     def _take_lock(self) -> None:
+        # Where the file system has no locks, filelock uses a marker file, which a kill can leave.
         lock = FileLock(self.folder / LOCK)
         try:
             lock.acquire(timeout=0)
         except Timeout:
             raise InputError(
-                f"Another process is running a study in {self.folder}. "
-                "Wait for it to end, or choose another folder."
+                f"Another process is running a study in {self.folder}. Wait for it to end, or "
+                f"choose another folder. If you are sure that none is, delete {LOCK} there."
             ) from None
+        except NotImplementedError as error:
+            raise InputError(
+                f"{self.folder} is on a file system without locks. "
+                "Upgrade the filelock package, or choose another folder."
+            ) from error
         self._lock = lock
 
     def _adopt(self, planned: PlannedCell) -> None:

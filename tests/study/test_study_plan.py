@@ -129,6 +129,9 @@ def test_a_wrong_plan_is_refused_with_its_cause(change, message):
         (b"", "names no instances"),
         (b"instances = [scp41]", "not valid TOML.*line 1"),
         (rb'instances = ["C:\data\x.txt"]', "Windows paths"),
+        ("runs = 3\nseed =\xa01".encode(), r"'seed =\\xa01'.*no-break space"),
+        ("methods = [“sboa”]".encode(), "curly quotes"),
+        (b'instances = ["scp41"', "not valid TOML.*end of document"),
         (b'runs = 3\ninstances = ["a\xf1o"]', "Line 2 .* not UTF-8"),
     ],
 )
