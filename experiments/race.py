@@ -20,8 +20,9 @@ Parts; with FILEs, the default is the first two:
   large   cost and peak memory on a million sets, against pycft
   setup   time and peak memory of one iteration, on a tenth of those sets and on all of them
 
-jaxsbo's clock is its own --time-limit, which counts importing JAX and compiling. A peer's starts
-when its model is built. Peers read ready-made arrays, while jaxsbo parses the file.
+jaxsbo's clock is its own --time-limit, which counts reading the file, importing JAX and
+compiling. A peer reads ready-made arrays, and except in part target its clock starts when its
+model is built.
 """
 
 import json
