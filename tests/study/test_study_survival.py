@@ -47,9 +47,10 @@ def start():
     """Starts processes, and ends those that a failing test leaves."""
     with ExitStack() as stack:
 
-        def started(arguments):
+        def started(arguments, devices=1):
             pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-            process = stack.enter_context(subprocess.Popen(arguments, **pipes))
+            env = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
+            process = stack.enter_context(subprocess.Popen(arguments, env=env, **pipes))
             stack.callback(process.kill)
             return process
 
@@ -86,7 +87,7 @@ def wait_for_a_new_state(process, out):
 def test_a_study_killed_at_random_moments_ends_the_same(plan, unbroken, tmp_path, start):
     moments, inside_a_cell = random.Random(5), 0
     for kill in range(5):
-        process = start(command(plan, tmp_path, "--save-every", "0"))
+        process = start(command(plan, tmp_path, "--save-every", "0"), devices=(1, 3)[kill % 2])
         wait_for_a_new_state(process, tmp_path)
         time.sleep(moments.uniform(0, 0.15) if kill else 0)
         process.kill()
@@ -96,6 +97,17 @@ def test_a_study_killed_at_random_moments_ends_the_same(plan, unbroken, tmp_path
     run_study(plan, tmp_path)
     assert inside_a_cell and outcome(tmp_path) == unbroken
     assert not list(tmp_path.rglob("*.tmp")) and not states(tmp_path)
+
+
+def test_ctrl_c_ends_the_process_and_keeps_the_state(tmp_path, start):
+    endless, out = tmp_path / "plan.toml", tmp_path / "out"
+    endless.write_text(PLAN.replace("iterations = 600", "iterations = 100_000_000"))
+    process = start(command(endless, out, "--save-every", "0"))
+    wait_for_a_new_state(process, out)
+    process.send_signal(signal.SIGINT)
+    errors = process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 130 and "same command goes on" in errors
+    assert states(out) and not read_study(out).cells and "Traceback" not in errors
 
 
 def test_a_study_stopped_by_a_full_disk_ends_the_same(plan, unbroken, tmp_path):
