@@ -38,8 +38,8 @@ class Pace:
         """Every process must call this at the same points. It sets the reason if it says no."""
         board, now = self._board, time.perf_counter()
         board.show(max(share_done, (now - self._begun) / max(board.deadline - self._begun, 1e-9)))
-        is_due = board.checkpoint is not None and now - self._saved >= board.checkpoint.interval
-        interrupted, is_late, is_due = agree(board.interrupted, now >= board.deadline, is_due)
+        is_stale = board.checkpoint is not None and now - self._saved >= board.checkpoint.interval
+        interrupted, is_late, is_due = agree(board.interrupted, now >= board.deadline, is_stale)
         # Going on from the state that ends a search would take it a chunk too far.
         has_arrived = board.proved_by or board.cost <= board.target
         if board.checkpoint and (is_due or interrupted) and not has_arrived:
