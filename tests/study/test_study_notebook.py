@@ -1,0 +1,34 @@
+"""The Colab notebook, executed from top to bottom at small sizes."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from jaxsbo.study import read_study
+
+NOTEBOOK = Path(__file__).parents[2] / "experiments/colab.ipynb"
+SMALL = """
+INSTANCE, RUNS, ITERATIONS = "random-20x60", 2, 6
+STUDY_INSTANCES = [INSTANCE]
+"""
+
+
+def test_the_notebook_is_stored_without_outputs():
+    cells = json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]
+    assert cells and not any(cell.get("outputs") for cell in cells)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    nbformat.validate(notebook)
+    (sizes,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ()))
+    sizes.source += SMALL
+    nbclient.NotebookClient(notebook, timeout=300).execute(cwd=str(tmp_path))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert "CPU: " in "".join(output.get("text", "") for output in outputs)
+    assert read_study(tmp_path / "jaxsbo-study").complete
+    assert list((tmp_path / "jaxsbo-study").rglob("*.html"))
