@@ -51,7 +51,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> None:
     code = run()
-    if any(thread.name == "jaxsbo-search" for thread in threading.enumerate()):
+    if any(thread.name.startswith("jaxsbo-") for thread in threading.enumerate()):
         # A compilation cannot be cancelled, and the answer is out: do not wait for it.
         sys.stdout.flush()
         sys.stderr.flush()

@@ -34,7 +34,15 @@ def settings() -> Iterator[None]:
 
 def mesh_for(runs: int) -> Mesh:
     """All devices of JAX's default kind; in a single process, no more than there are runs."""
-    devices = jax.devices() if jax.process_count() > 1 else jax.devices()[:runs]
+    return _mesh(jax.devices() if jax.process_count() > 1 else jax.devices()[:runs])
+
+
+def local_mesh() -> Mesh:
+    """One device of this process, for work that every process does for itself."""
+    return _mesh(jax.local_devices()[:1])
+
+
+def _mesh(devices: list[Any]) -> Mesh:
     return Mesh(np.array(devices), ("runs",), axis_types=(AxisType.Auto,))
 
 

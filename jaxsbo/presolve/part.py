@@ -89,4 +89,6 @@ class Part:
 
     def own(self, columns: np.ndarray) -> np.ndarray:
         """Those of the problem's columns that are here, as columns of this part."""
-        return np.flatnonzero(np.isin(self.sets, columns))
+        places = np.searchsorted(self.sets, np.sort(columns))
+        places = places[places < self.n_sets]
+        return np.unique(places[np.isin(self.sets[places], columns)])

@@ -61,3 +61,11 @@ def roulette(view: View, p: Array) -> Array:
 RULES: dict[str, Callable[[View, Array], Array]] = {
     rule.__name__: rule for rule in (standard, complement, elitist, static, roulette)
 }
+
+
+def binarise(
+    view: View, p: Array, index: Array | int, *others: Callable[[View, Array], Array]
+) -> Array:
+    """The new bits, by the rule at this index of RULES followed by `others`."""
+    view = view._replace(dice=view.dice.fork(-1))  # A move's draws are not used again.
+    return lax.switch(index, [lambda rule=rule: rule(view, p) for rule in (*RULES.values(), *others)])

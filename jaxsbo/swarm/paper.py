@@ -63,6 +63,10 @@ def advance(
         marks = jnp.where(rule == ELITIST, flock.best > 0, real)
         listed = fused(list_sets, marks) if fuse_landing else list_sets(marks)
 
+    def at_random(view: View, p: Array) -> Array:
+        is_given = settings.start_given & (view.me == 0)
+        return jnp.where(is_given, view.own > 0, view.uniform(0) < 0.5)
+
     def one_phase(phase: Array, after: Flock) -> Flock:
         before = after._replace(best=flock.best, memory=memory)
 
@@ -70,7 +74,7 @@ def advance(
             view = View(before, clock, dice.fork(phase).fork(bird), bird, sets)
             moved = lax.switch(phase, [lambda move=move: move(view) for move in recipe.moves])
             p = binary.transfer(settings.transfer, moved)
-            return _binarise(view, p, rule, settings.start_given)
+            return binary.binarise(view, p, rule, at_random)
 
         limits = jnp.where(phase == last, jnp.inf, before.costs)
         if not isinstance(tables.layout, Rows):
@@ -102,12 +106,3 @@ def diversity(flock: Flock, n_sets: Array) -> Array:
     ).astype(int)
     pairs = (holders * (population - holders)).sum()
     return 2 * pairs.astype(jnp.float32) / (population**2 * n_sets.astype(jnp.float32))
-
-
-def _binarise(view: View, p: Array, rule: Array, start_given: Array) -> Array:
-    def at_random(view: View, p: Array) -> Array:
-        return jnp.where(start_given & (view.me == 0), view.own > 0, view.uniform(0) < 0.5)
-
-    view = view._replace(dice=view.dice.fork(-1))
-    rules = (*binary.RULES.values(), at_random)
-    return lax.switch(rule, [lambda rule=rule: rule(view, p) for rule in rules])

@@ -1,0 +1,80 @@
+"""How a search stands: the presolved part, its best cover, its bound, and any proof."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from jaxsbo.engine.board import Board
+from jaxsbo.presolve import proof
+from jaxsbo.presolve.covers import complete, prune
+from jaxsbo.presolve.exact import Outcome
+from jaxsbo.presolve.part import Part
+from jaxsbo.presolve.pricing import Pricing, even_prices, price, still_open
+from jaxsbo.presolve.reductions import reduce
+
+FEW_NONZEROS = 20_000  # Open sets with no more than this are presolved again after each gain.
+
+
+class Standing:
+    """Passes what is found about the presolved `part` on to the board, in the user's terms."""
+
+    def __init__(self, given: Part, board: Board) -> None:
+        self.given, self.board, self.part = given, board, reduce(given)
+        part, known = self.part, next(iter(board.covers.values()), proof.NONE)
+        self.cover = prune(part, complete(part, part.own(known)))
+        self.cost = part.cost_of(self.cover)
+        self._taken = board.problem.cost_of(part.taken)
+        self._tried = math.inf
+        self.accept(part, Outcome(self.cover, None))
+        self.accept(part, proof.settle(part, self.cover))
+        if not board.proved_by:
+            self.pricing = price(part, even_prices(part))
+            self.add_prices(self.pricing)
+
+    def whole(self, part: Part, cover: np.ndarray) -> np.ndarray:
+        """A cover as the problem's columns. Presolve takes free sets that it may not need."""
+        return self.given.whole(prune(self.given, self.given.own(part.whole(cover))))
+
+    def accept(self, part: Part, outcome: Outcome | None) -> None:
+        if outcome is not None:
+            self.board.offer(self.whole(part, outcome.cover))
+            if outcome.proved_by:
+                self.board.prove(outcome.proved_by)
+
+    def add_cover(self, cover: np.ndarray) -> None:
+        if self.part.cost_of(cover) < self.cost:
+            self.cover, self.cost = cover, self.part.cost_of(cover)
+
+    def add_prices(self, pricing: Pricing) -> None:
+        if pricing.bound < self.pricing.bound:
+            return
+        self.pricing, self._tried, least = pricing, math.inf, Fraction(max(pricing.bound, 0))
+        if self.board.problem._whole_costs:
+            unit = int(self.part.units[1]) if self.part.units else 1
+            self.board.bound = self._taken + unit * math.ceil(least / unit)
+        else:
+            self.board.bound = float(Fraction(self._taken) + least) * (1 - 2.0**-50)
+
+    def open_sets(self, cost: float) -> np.ndarray:
+        return still_open(self.part, self.pricing, cost)
+
+    def try_to_prove(self) -> None:
+        """Look at what the bound leaves open, if anything has changed."""
+        if self.cost >= self._tried:
+            return
+        self._tried, open_sets = self.cost, self.open_sets(self.cost)
+        if self.part.sizes[open_sets].sum() <= FEW_NONZEROS:
+            left = proof.what_is_open(self.part, open_sets)
+            if left is None:
+                self.board.prove("bound")
+            elif outcome := proof.settle(left):
+                self.accept(left, outcome._replace(proved_by=outcome.proved_by and "exact search"))
+
+    def ask_highs(self) -> None:
+        board, left = self.board, proof.what_is_open(self.part, self.open_sets(self.cost))
+        if left is None:
+            return board.prove("bound")
+        seconds = 0.97 * board.seconds_left - 0.2  # so that it returns its best cover in time
+        outcome = None if left.n_elements else proof.settle(left)
+        self.accept(left, outcome or proof.ask_highs(left, seconds, lambda: board.is_over))

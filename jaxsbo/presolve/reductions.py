@@ -1,0 +1,62 @@
+"""Shrinks a part while keeping at least one of its cheapest covers."""
+
+import numpy as np
+
+from jaxsbo.presolve.dominance import inclusions, repeats
+from jaxsbo.presolve.part import Part
+
+MOST_PASSES = 12
+NONE = np.zeros(0, np.intp)
+
+
+def reduce(part: Part) -> Part:
+    """Afterwards no set is empty or free. Passes go on while each removes a twentieth."""
+    part = _without_empty(_take(part, np.flatnonzero((part.costs == 0) & (part.sizes > 0))))
+    for _ in range(MOST_PASSES):
+        before = part.matrix.nnz
+        for rule in (_drop_overpriced, _take_forced, _drop_dominated_sets, _drop_implied_elements):
+            if part.n_elements:
+                part = _without_empty(rule(part))
+        if part.matrix.nnz >= 0.95 * before:
+            break
+    return part
+
+
+def _take(part: Part, columns: np.ndarray) -> Part:
+    return part.narrowed(np.ones(part.n_sets, bool), np.ones(part.n_elements, bool), columns)
+
+
+def _keep(part: Part, sets: np.ndarray) -> Part:
+    return part.narrowed(sets, np.ones(part.n_elements, bool), NONE)
+
+
+def _without_empty(part: Part) -> Part:
+    return _keep(part, part.sizes > 0)
+
+
+def _take_forced(part: Part) -> Part:
+    """An element's only set is in every cover."""
+    rows = part.by_element
+    return _take(part, np.unique(rows.indices[rows.indptr[:-1][np.diff(rows.indptr) == 1]]))
+
+
+def _drop_overpriced(part: Part) -> Part:
+    """A set that costs more than each of its elements' cheapest sets together is in no optimum."""
+    replacement = part.matrix.T @ part.least_by_element(part.costs)
+    return _keep(part, part.costs <= replacement * (1 + 1e-7))
+
+
+def _drop_dominated_sets(part: Part) -> Part:
+    """A set inside another that is no dearer can be swapped for it."""
+    keep, sets = np.ones(part.n_sets, bool), part.matrix.T
+    keep[repeats(sets, part.costs)] = False
+    keep[inclusions(sets, part.by_element, part.costs)[0]] = False
+    return _keep(part, keep)
+
+
+def _drop_implied_elements(part: Part) -> Part:
+    """An element that is in all the sets of another is covered along with it."""
+    keep, alike = np.ones(part.n_elements, bool), np.zeros(part.n_elements)
+    keep[repeats(part.by_element, alike)] = False
+    keep[inclusions(part.by_element, part.matrix.T, alike)[1]] = False
+    return part.narrowed(np.ones(part.n_sets, bool), keep, NONE)
