@@ -67,7 +67,8 @@ def list_tasks(plan: Plan) -> list[Task]:
 def _variants(group: Group, methods: Methods) -> Iterator[_Variant]:
     varied = [name for name, values in group.choices.items() if len(values) > 1]
     for method in {m.name: m for m in map(methods.find, group.methods)}.values():
-        defaults = (
+        # Spelled out, since the hybrid would fit its runs to the devices under a time limit.
+        defaults: dict[str, Any] = (
             {"runs": HYBRID_RUNS}
             if method.option == "hybrid"
             else {"runs": PAPER_RUNS, "population": PAPER_BIRDS, "iterations": PAPER_ITERATIONS}
@@ -75,8 +76,9 @@ def _variants(group: Group, methods: Methods) -> Iterator[_Variant]:
         for chosen in group.combinations():
             with within(f"With {method.name}"):
                 options = Options.from_mapping({**chosen, "method": method.option})
+            unset = {name: n for name, n in defaults.items() if getattr(options, name) is None}
+            options = replace(options, **unset)
             settings = as_json({name: getattr(options, name) for name in OPTIONS})
-            settings |= {name: value for name, value in defaults.items() if settings[name] is None}
             yield _Variant(method, options, settings, {name: settings[name] for name in varied})
 
 

@@ -67,6 +67,12 @@ def test_a_cell_is_what_solve_gives(unbroken):
     assert [each["jaxsbo"] for each in study.environments] == [jaxsbo.__version__]
 
 
+def test_a_cell_that_is_proved_before_any_run_has_one_row(tmp_path):
+    (cell,) = run_study({"instances": "consultants", "runs": 5}, tmp_path).cells
+    assert (cell.method, cell.status, cell.lower_bound) == ("hybrid", "optimal", 11)
+    assert [row["cost"] for row in rows(tmp_path)] == ["11"]
+
+
 def test_the_table_has_a_row_for_each_run(unbroken):
     table = rows(unbroken.folder)
     assert list(table[0])[:6] == ["instance", "unicost", "method", "run", "cost", "seconds"]

@@ -37,6 +37,11 @@ def test_lists_make_a_grid_and_defaults_are_filled_in():
     assert len({cell.id for cell in found}) == 4
 
 
+def test_the_solver_is_given_the_runs_that_the_cell_records():
+    (task,) = list_tasks(read_plan({"instances": "consultants", "time_limit": 5}))
+    assert task.options.runs == task.cell.settings["runs"] == 2
+
+
 def test_a_group_inherits_and_overrides():
     groups = [{"name": "long", "iterations": 900}, {"unicost": [False, True], "methods": "pso"}]
     found = cells(BASE | {"iterations": 50, "group": groups})

@@ -44,11 +44,26 @@ def assert_all_end_as(unbroken, plan, copies):
         assert outcome(run_study(plan, copy, progress=False)) == unbroken, f"save {copy.name}"
 
 
-@pytest.mark.parametrize("method", ["sboa", "pso"])
-def test_every_state_leads_to_the_same_end(run_with_copies, method):
-    plan = PLAN | {"methods": method}
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"methods": "sboa"},
+        {"methods": "pso"},
+        {"methods": "hybrid", "instances": "cyc6", "iterations": 5},
+    ],
+    ids=["sboa", "pso", "hybrid"],
+)
+def test_every_state_leads_to_the_same_end(run_with_copies, change):
+    plan = PLAN | change
     unbroken, copies = run_with_copies(plan)
     assert_all_end_as(unbroken, plan, copies)
+
+
+def test_a_resumed_hybrid_gives_up_at_the_same_iteration(run_with_copies):
+    plan = {"instances": "cyc6", "runs": 3}
+    unbroken, copies = run_with_copies(plan)
+    assert unbroken[2] == "no gain"
+    assert_all_end_as(unbroken, plan, copies[-3:])
 
 
 def test_a_target_stops_a_resumed_cell_at_the_same_iteration(run_with_copies, tmp_path):

@@ -29,6 +29,14 @@ runs = 3
 iterations = 600
 seed = [0, 1, 2, 3]
 """
+# The bound of cyc6 is too weak for a proof, so the hybrid does all its iterations.
+HYBRID_PLAN = """
+instances = ["cyc6"]
+methods = ["hybrid"]
+runs = 3
+iterations = 5
+seed = [0, 1, 2, 3]
+"""
 PATIENCE = 300
 
 
@@ -57,10 +65,10 @@ def start():
         yield started
 
 
-@pytest.fixture(scope="module")
-def plan(tmp_path_factory):
+@pytest.fixture(scope="module", params=[PLAN, HYBRID_PLAN], ids=["sboa", "hybrid"])
+def plan(tmp_path_factory, request):
     path = tmp_path_factory.mktemp("plan") / "plan.toml"
-    path.write_text(PLAN)
+    path.write_text(request.param)
     return path
 
 
@@ -158,9 +166,11 @@ def test_two_processes_finish_what_one_began_and_only_one_writes(plan, unbroken,
     assert read_study(out).cells[-1].environment["processes"] == 2
 
 
-def test_an_error_on_one_process_stops_both(plan, tmp_path, start):
-    (tmp_path / "other.toml").write_text(PLAN.replace("runs = 3", "runs = 4"))
-    for process in pair(start, [plan, tmp_path / "other.toml"], [tmp_path / "out"] * 2):
+def test_an_error_on_one_process_stops_both(tmp_path, start):
+    plans = tmp_path / "plan.toml", tmp_path / "other.toml"
+    plans[0].write_text(PLAN)
+    plans[1].write_text(PLAN.replace("runs = 3", "runs = 4"))
+    for process in pair(start, plans, [tmp_path / "out"] * 2):
         errors = process.communicate(timeout=PATIENCE)[1]
         assert process.returncode == 2 and "different plans" in errors
     assert not (tmp_path / "out").exists()
