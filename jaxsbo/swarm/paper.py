@@ -67,7 +67,7 @@ def advance(
         is_given = settings.start_given & (view.me == 0)
         return jnp.where(is_given, view.own > 0, view.uniform(0) < 0.5)
 
-    def one_phase(phase: Array, after: Flock) -> Flock:
+    def one_phase(phase: Any, after: Flock) -> Flock:
         before = after._replace(best=flock.best, memory=memory)
 
         def choose(bird: Array, sets: Array) -> Array:
@@ -91,7 +91,9 @@ def advance(
         best = jnp.where(better, at(birds, jnp.argmin(costs)), after.best)
         return Flock(flock.key, birds, costs, best, jnp.where(better, costs.min(), after.best_cost))
 
-    after = loop(jnp.where(starting, last, 0), last + 1, one_phase, flock._replace(memory=()))
+    bare = flock._replace(memory=())
+    first = jnp.where(starting, last, 0)
+    after = loop(first, last + 1, one_phase, bare) if last else one_phase(0, bare)
     return after._replace(memory=memory)
 
 

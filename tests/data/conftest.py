@@ -5,15 +5,6 @@ import pytest
 
 
 @pytest.fixture
-def real_data():
-    """The folder that holds orlib/, orlib.csv and formats/."""
-    folder = Path(os.environ.get("JAXSBO_DATA", "none")).absolute().parent
-    if not (folder / "orlib.csv").is_file() or not (folder / "formats").is_dir():
-        pytest.skip("JAXSBO_DATA does not name the orlib folder of the test data")
-    return folder
-
-
-@pytest.fixture
 def saved(tmp_path):
     """Save text or bytes, by default under a name that says nothing of the format."""
 

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def real_data():
+    """The folder that holds orlib/, orlib.csv and formats/."""
+    folder = Path(os.environ.get("JAXSBO_DATA", "none")).absolute().parent
+    if not (folder / "orlib.csv").is_file() or not (folder / "formats").is_dir():
+        pytest.skip("JAXSBO_DATA does not name the orlib folder of the test data")
+    return folder
