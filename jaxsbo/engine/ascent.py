@@ -14,13 +14,13 @@ from jaxsbo.presolve.pricing import Pricing, even_prices, firsts, price
 
 STAGES, STEPS = 14, 45
 SOFTEST, SHARPEST, RATE = 0.08, 0.001, 1.0
-SETS_PER_ELEMENT, MEMORY, EACH, FEW = 2.5, 0.5, 2, 20_000
+SETS_PER_ELEMENT, FEWEST_NONZEROS = 2.5, 20_000  # what the device sees in a stage
 
 
 def ascent(part: Part) -> Iterator[Pricing]:
     """Ever sharper prices. Their bounds mostly rise, but not always."""
     m, nonzeros = part.n_elements, part.matrix.nnz
-    room = min(nonzeros, max(FEW, int(SETS_PER_ELEMENT * m * nonzeros / part.n_sets)))
+    room = min(nonzeros, max(FEWEST_NONZEROS, int(SETS_PER_ELEMENT * m * nonzeros / part.n_sets)))
     sizes = padded_sizes(
         "duals", (m + 1, 512, 1.2), (min(part.n_sets, 20 * m) + 1, 2048, 1.2), (room, 2**13, 1.2)
     )
@@ -31,10 +31,11 @@ def ascent(part: Part) -> Iterator[Pricing]:
     for stage in range(STAGES):
         softness = SOFTEST * cooling ** (stage * STEPS)
         # A set that was tight a stage ago stays in view, or prices would swing back and forth.
-        scores = np.minimum(np.maximum(pricing.reduced / part.costs, -softness), scores + MEMORY * softness)
-        seen = _tightest(part, scores + 1e-3 * pricing.reduced / part.costs, 20 * m, room)
+        slack = pricing.reduced / part.costs
+        scores = np.minimum(np.maximum(slack, -softness), scores + softness / 2)
+        seen = _tightest(part, scores + slack / 1000, 20 * m, room)
         scale = np.maximum(pricing.prices, even)
-        stride = Stride(np.int32(STEPS), *np.float32([softness, cooling, RATE]))
+        stride = Stride(np.int32(STEPS), *np.array([softness, cooling, RATE], np.float32))
         shared = devices.send((_loads(part, seen, scale, *sizes), stride), mesh, SHARED)
         start = devices.send(pad(pricing.prices / scale, sizes[0], 0, np.float32), mesh, RUNS)
         raised = jax.device_get(programs.call(ascend, (sizes[1],), mesh, shared, start))
@@ -46,7 +47,7 @@ def _tightest(part: Part, scores: np.ndarray, most_sets: int, room: int) -> np.n
     """Each element's tightest sets, then the tightest of the rest, as far as there is room."""
     order = np.argsort(scores)[: 100 * part.n_elements]
     if room < part.matrix.nnz:
-        is_first = firsts(part, order, EACH)
+        is_first = firsts(part, order, 2)
         order = np.concatenate([order[is_first], order[~is_first]])
     order = order[:most_sets]
     return np.sort(order[np.cumsum(part.sizes[order]) <= room])

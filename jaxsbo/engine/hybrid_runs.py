@@ -17,7 +17,7 @@ class HybridRun:
     birds: list[np.ndarray]
     scout: np.ndarray
     weights: np.ndarray  # the scout's
-    tactic: int = 0
+    turn: int = 0  # in its mix of tactics
     # Counted work: in all, and at the last record, the flock's last gain and its hatching.
     work: int = 0
     work_at_record: int = 0
@@ -40,19 +40,26 @@ COUNTERS = [field.name for field in fields(HybridRun) if field.type is int]
 
 
 def saved(runs: list[HybridRun]) -> Arrays:
-    arrays = {name: np.array([getattr(run, name) for run in runs]) for name in [*COUNTERS, "weights"]}
+    arrays = {
+        name: np.array([getattr(run, name) for run in runs]) for name in [*COUNTERS, "weights"]
+    }
     for name in ("record", "best", "scout"):
         arrays |= pack(name, (getattr(run, name) for run in runs))
     return arrays | pack("birds", (bird for run in runs for bird in run.birds))
 
 
 def restored(arrays: Arrays) -> list[HybridRun]:
-    records, bests, scouts, birds = (unpack(arrays, n) for n in ("record", "best", "scout", "birds"))
+    records, bests, scouts, birds = (
+        unpack(arrays, n) for n in ("record", "best", "scout", "birds")
+    )
     each = len(birds) // len(records)
     return [
         HybridRun(
-            *(records[k], bests[k], birds[k * each : (k + 1) * each], scouts[k]),
-            weights=arrays["weights"][k],
+            records[k],
+            bests[k],
+            birds[k * each : (k + 1) * each],
+            scouts[k],
+            arrays["weights"][k],
             **{name: int(arrays[name][k]) for name in COUNTERS},
         )
         for k in range(len(records))

@@ -35,7 +35,8 @@ class HybridSearch:
             count = max(count, each * jax.device_count())
         best, weights = standing.cover if has_start else NONE, np.ones(part.n_elements, np.int32)
         self.runs = [
-            HybridRun(standing.cover, best, [best] * self.birds, best, weights) for _ in range(count)
+            HybridRun(standing.cover, best, [best] * self.birds, best, weights)
+            for _ in range(count)
         ]
         self.costs, self.heaviest = _whole_costs(standing), heaviest_weight(int(part.sizes.max()))
         # Room for the largest core that is likely, and for the covers that are added to it.
@@ -45,7 +46,9 @@ class HybridSearch:
         self.sizes = core_sizes(part.n_elements, sets, nonzeros, self.kernels)
         self.mesh = devices.mesh_for(count)
         per_bird = 48 * self.sizes.sets + (16 * self.sizes.nonzeros if self.kernels == "gpu" else 0)
-        self.lanes = devices.lanes_for(self.mesh, count, 32 * self.sizes.nonzeros + self.birds * per_bird)
+        self.lanes = devices.lanes_for(
+            self.mesh, count, 32 * self.sizes.nonzeros + self.birds * per_bird
+        )
         settings = Settings.named(0, options.transfer, options.rule)
         self.settings = devices.send(settings, self.mesh, SHARED)
 
@@ -87,14 +90,18 @@ class HybridSearch:
 
     def _iterate(self, batch: list[int], iteration: int) -> None:
         work = tactics.iteration_work(self.standing, iteration)
-        cores, outings = zip(*(self._outing(index, iteration, work) for index in batch), strict=True)
+        cores, outings = zip(
+            *(self._outing(index, iteration, work) for index in batch), strict=True
+        )
         first = outings[0]
         idle = first._replace(flights=np.int32(0), scout_gait=first.scout_gait._replace(budget=0))
         # Runs are dealt to the devices in turn, so that each has its share of a short batch.
         order = np.arange(self.lanes).reshape(-1, self.mesh.size).T.ravel()
         lanes = [outings[place] if place < len(batch) else idle for place in order]
         sent = devices.send(jax.tree.map(lambda *leaves: np.stack(leaves), *lanes), self.mesh, RUNS)
-        done = devices.fetch(programs.call(step_all, (self.kernels,), self.mesh, self.settings, sent))
+        done = devices.fetch(
+            programs.call(step_all, (self.kernels,), self.mesh, self.settings, sent)
+        )
         for index, core, lane in zip(batch, cores, np.argsort(order), strict=False):
             self._land(index, core, int(work), *jax.tree.map(lambda x, at=lane: x[at], done))
 
@@ -102,11 +109,10 @@ class HybridSearch:
         run, part, sizes = self.runs[index], self.standing.part, self.sizes
         seed = np.random.SeedSequence(self.options.seed, spawn_key=(index, iteration))
         rng = np.random.default_rng(seed)
-        plan = tactics.plan(self.standing, run.tactic, work, self.birds, rng)
-        promising = tactics.choose_core(self.standing, part.cost_of(run.record), rng)
+        plan = tactics.plan(self.standing, run, work, rng)
         if len(run.held) > self.most_sets:
             run.hatch()
-        core = _distinct(np.concatenate([promising, run.held]))
+        core = _distinct(np.concatenate([plan.promising, run.held]))
         is_extra = ~np.isin(core, run.held)
         core = core[~is_extra | (np.cumsum(is_extra) <= self.most_sets - len(run.held))]
 
@@ -116,19 +122,24 @@ class HybridSearch:
         def cost(cover: np.ndarray) -> Any:
             return np.int64(self.costs[cover].sum() if len(cover) else NO_CEILING)
 
-        def gait(weights: np.ndarray, rises: np.ndarray, work: float) -> Gait:
-            weights, rises = (pad(np.minimum(x, self.heaviest), sizes.elements) for x in (weights, rises))
-            room: Any = np.array([plan.room * np.median(self.costs[run.record]), work], np.int64)
-            return Gait(weights, rises, *room)
+        def gait(weights: np.ndarray, rises: np.ndarray, work: float, glides: Any) -> Gait:
+            weights, rises = (
+                pad(np.minimum(x, self.heaviest), sizes.elements) for x in (weights, rises)
+            )
+            room: Any = np.array(
+                [plan.makes_room * np.median(self.costs[run.record]), work], np.int64
+            )
+            return Gait(weights, rises, room[0], room[1], glides)
 
         birds, costs = (np.array([read(bird) for bird in run.birds]) for read in (bits, cost))
         outing = Outing(
             lay_out_core(part.matrix[:, core], self.costs[core], self.heaviest, sizes),
             Flock(seed.generate_state(2), birds, costs, bits(run.best), cost(run.best)),  # type: ignore[arg-type]
             np.int32(plan.flights),  # type: ignore[arg-type]
-            gait(plan.weights, plan.rises, plan.walk_work),
+            gait(plan.weights, plan.rises, plan.walk_work, plan.glides),
+            np.float32(plan.blur),  # type: ignore[arg-type]
             bits(run.scout),
-            gait(run.weights, np.ones(part.n_elements), plan.scout_work),
+            gait(run.weights, np.ones(part.n_elements), plan.scout_work, False),
         )
         return core, outing
 
@@ -143,24 +154,30 @@ class HybridSearch:
         if not len(run.best) or cost < part.cost_of(run.best):
             run.work_at_gain = run.work
         else:
-            run.tactic += 1
+            run.turn += 1
         if cost < part.cost_of(run.record):
             run.record, run.work_at_record = best, run.work
         self.standing.add_cover(best)
         if cost == self.standing.cost:
             self.board.offer(self.standing.whole(part, best))
-        run.best, run.scout, run.birds = best, sets(scout.last), [sets(bird) for bird in flock.birds]
+        run.best, run.scout, run.birds = (
+            best,
+            sets(scout.last),
+            [sets(bird) for bird in flock.birds],
+        )
         run.weights = np.asarray(scout.weights[: part.n_elements])
         if run.weights.max() > self.heaviest // 2:
             run.weights = run.weights // 2 + 1
         holders = flock.birds.sum(0, dtype=np.int64) / self.birds
         self._post(index, run, 2 * float(holders @ (1 - holders)) / self.board.problem.n_sets)
-        if run.work - run.work_at_gain > max(tactics.KNOBS["restart"], 2 * (run.work_at_gain - run.work_at_hatching), run.work_at_hatching / 4):
+        if tactics.is_stale(self.standing, run):
             run.hatch()
 
     def _post(self, index: int, run: HybridRun, diversity: float) -> None:
         cover = self.standing.whole(self.standing.part, run.record)
-        self.board.post(index, cover, np.array([[self.board.problem.cost_of(cover), diversity]], float))
+        self.board.post(
+            index, cover, np.array([[self.board.problem.cost_of(cover), diversity]], float)
+        )
 
 
 def _whole_costs(standing: Standing) -> np.ndarray:

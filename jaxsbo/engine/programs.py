@@ -82,8 +82,9 @@ def _read(path: Path, devices: list[Any]) -> Any:
     content = path.read_bytes()
     if hashlib.sha256(content[32:]).digest() != content[:32]:
         raise ValueError("damaged")
+    code, inputs, outputs = pickle.loads(content[32:])
     return serialize_executable.deserialize_and_load(
-        *pickle.loads(content[32:]), backend=devices[0].client, execution_devices=devices
+        code, inputs, outputs, backend=devices[0].client, execution_devices=devices
     )
 
 

@@ -16,7 +16,7 @@ class Sizes(NamedTuple):
 
 
 def core_sizes(elements: int, sets: int, nonzeros: int, kernels: str) -> Sizes:
-    """A CPU's walk pays little for padding, so it gets plenty, and most problems share a program."""
+    """A CPU's walk pays little for padding, so it gets plenty and most problems share a program."""
     steps = (1024, 4096, 2**17) if kernels == "cpu" else (64, 64, 1024)
     needs = elements + 2, sets + 2, nonzeros + ROW_BLOCK * elements
     rooms = ((need, step, 1.25) for need, step in zip(needs, steps, strict=True))

@@ -34,7 +34,9 @@ class Stride(NamedTuple):
 
 
 def _sums(values: Array, owners: Array, count: int) -> Array:
-    totals = jax.ops.segment_sum((values * ONE).astype(int), owners, count, mode="promise_in_bounds")
+    totals = jax.ops.segment_sum(
+        (values * ONE).astype(int), owners, count, mode="promise_in_bounds"
+    )
     return totals.astype(jnp.float32) / ONE
 
 

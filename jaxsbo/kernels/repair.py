@@ -121,7 +121,7 @@ def repair_by_rows(
 
         return loop(0, count, one, (gains, words))[0]
 
-    def pick(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def pick(carry: tuple) -> tuple:
         bits, cost, gains, uncovered, newly, gain, left = carry
         gains = spread(gains, newly, gain, -1)
         best = winner(tables.order, gains)

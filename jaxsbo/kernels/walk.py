@@ -4,7 +4,7 @@ A walk holds sets that together cost less than a ceiling, and tries to make them
 it adds the set with the most uncovered weight per cost for a random uncovered element, and then
 drops the sets with the least weight of their own per cost until it is under the ceiling again.
 Elements grow heavier while they are uncovered. Each cover that it meets becomes the ceiling.
-(After Gao, Yao, Weise and Li, 2015.) Without a ceiling it adds the best of all sets: that is repair.
+(After Gao, Yao, Weise and Li, 2015.) Without a ceiling it adds the best of all sets, as repair.
 
 No decision depends on the order in which a kernel looks at sets, so both kernels walk alike.
 """
@@ -47,6 +47,7 @@ class Gait(NamedTuple):
     rises: Array  # what a step uncovered adds to each
     room: Array  # It drops until a set of this cost would fit under the ceiling.
     budget: Array  # counted work
+    glides: Array  # It adds the best of all sets, and holds on to it for a step longer.
 
 
 class Tally(NamedTuple):
@@ -99,6 +100,10 @@ def is_repairing(now: Tally) -> Array:
     return now.ceiling == NO_CEILING
 
 
+def looks_at_all(gait: Gait, now: Tally) -> Array:
+    return gait.glides | is_repairing(now)
+
+
 def next_step(now: Tally) -> Tally:
     return now._replace(step=jnp.minimum(now.step + 1, MOST_STEPS))
 
@@ -107,10 +112,14 @@ def heavier(core: Core, now: Tally, weight: Array, rise: Array) -> Array:
     return jnp.minimum(weight + jnp.where(is_repairing(now), 0, rise), core.heaviest)
 
 
-def after_add(core: Core, now: Tally, cost: Array, size: Array, rivals: Array) -> Tally:
+def after_looking(core: Core, gait: Gait, now: Tally, rivals: Array) -> Tally:
     """`rivals` is the length of the random element's list."""
-    looking = jnp.where(is_repairing(now), core.n_sets // 4, FLIP_WORK * rivals)
-    work = now.work + STEP_WORK + FLIP_WORK * size + looking
+    looking = jnp.where(looks_at_all(gait, now), core.n_sets // 2, FLIP_WORK * rivals)
+    return now._replace(work=now.work + STEP_WORK + looking)
+
+
+def after_add(now: Tally, cost: Array, size: Array) -> Tally:
+    work = now.work + FLIP_WORK * size
     return now._replace(cost=now.cost + cost, n_chosen=now.n_chosen + 1, work=work)
 
 
@@ -133,12 +142,12 @@ def _key(weight: Array, worth: Array, ties: Array) -> Array:
     return (ratio >> 10).astype(jnp.uint64) << (STEP_BITS + INDEX_BITS) | ties
 
 
-def drop_key(now: Tally, loss: Array, worth: Array, added: Array) -> Array:
-    """The least is dropped: least loss per cost, then oldest. This step's set comes last.
+def drop_key(gait: Gait, now: Tally, loss: Array, worth: Array, added: Array) -> Array:
+    """The least is dropped: least loss per cost, then oldest. The newest come last.
 
     `added` holds the `ties` of the step that added a set, or ABSENT, which makes the key ABSENT.
     """
-    is_new = added >= now.step.astype(jnp.uint64) << INDEX_BITS
+    is_new = added >= jnp.maximum(now.step - gait.glides, 1).astype(jnp.uint64) << INDEX_BITS
     last = added | np.uint64(2**64 - 2 ** (STEP_BITS + INDEX_BITS))
     return jnp.where(is_new, last, _key(loss, worth, added))
 

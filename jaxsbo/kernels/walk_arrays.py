@@ -53,17 +53,19 @@ def walk(core: Core, gait: Gait, dice: Dice, bits: Array, ceiling: Array) -> Wal
         rows = rules.ROW_WORK + jnp.where(counted != state.counted, lengths, 0)
         now = now._replace(work=now.work + jnp.where(counted + state.counted > 0, rows, 0).sum())
         drawn = rules.index_of(jnp.where(is_open, rules.element_key(dice, now, elements), 0).max())
-        gains = jnp.where(rules.is_repairing(now) | (by_set(elements == drawn) > 0), by_set(counted), 0)
+        is_rival = rules.looks_at_all(gait, now) | (by_set(elements == drawn) > 0)
+        gains = jnp.where(is_rival, by_set(counted), 0)
         keys = rules.add_key(gains, core.worth, state.dropped, sets, rules.recent_step(dice, now))
         best = rules.index_of(keys.max())
         added = jnp.where(sets == best, rules.ties(now.step, sets), state.added)
-        now = rules.after_add(core, now, core.costs[best], sizes[best], lengths[drawn])
+        now = rules.after_looking(core, gait, now, lengths[drawn])
+        now = rules.after_add(now, core.costs[best], sizes[best])
         holders = state.holders + by_element(sets == best)
         return settled(State(now, holders, weights, counted, added, state.dropped))
 
     def drop_worst(state: State) -> State:
         now, losses = state.now, by_set(jnp.where(state.holders == 1, state.weights, 0))
-        worst = rules.index_of(rules.drop_key(now, losses, core.worth, state.added).min())
+        worst = rules.index_of(rules.drop_key(gait, now, losses, core.worth, state.added).min())
         state = state._replace(
             now=rules.after_drop(now, core.costs[worst], sizes[worst]),
             holders=state.holders - by_element(sets == worst),

@@ -41,7 +41,7 @@ class State(NamedTuple):
 
 def walk(core: Core, gait: Gait, dice: Dice, bits: Array, ceiling: Array) -> Walked:
     state = _begin(core, gait, bits, ceiling)
-    add_best, drop_worst = partial(_add_best, core, gait, dice), partial(_drop_worst, core)
+    add_best, drop_worst = partial(_add_best, core, gait, dice), partial(_drop_worst, core, gait)
     state, best = rules.course(state, gait, add_best, drop_worst)
 
     def bits_of(added: Array) -> Array:
@@ -70,7 +70,7 @@ def _begin(core: Core, gait: Gait, bits: Array, ceiling: Array) -> State:
         return put(carry[0], carry[1], index), carry[1] + is_wanted
 
     sets, count = loop(0, core.n_sets, lambda j, c: note(j, c, at(bits, j) > 0), (by_set, zero))
-    state = loop(0, count, lambda place, state: _add(core, state, at(sets, place), zero), state)
+    state = loop(0, count, lambda place, state: _add(core, state, at(sets, place)), state)
     listed, count = loop(
         0, core.n_elements, lambda e, c: note(e, c, at(state.holders, e) == 0), (by_element, zero)
     )
@@ -98,16 +98,19 @@ def _add_best(core: Core, gait: Gait, dice: Dice, state: State) -> State:
         return loop(0, blocks, compare_block, jnp.zeros(BLOCK, jnp.uint64)).max()
 
     best = lax.cond(
-        rules.is_repairing(state.now), best_of_all, lambda: loop(first, end, compare, jnp.uint64(0))
+        rules.looks_at_all(gait, state.now),
+        best_of_all,
+        lambda: loop(first, end, compare, jnp.uint64(0)),
     )
-    return _add(core, state, rules.index_of(best), end - first)
+    now = rules.after_looking(core, gait, state.now, end - first)
+    return _add(core, state._replace(now=now), rules.index_of(best))
 
 
 def _catch_up(core: Core, gait: Gait, dice: Dice, state: State) -> tuple[State, Array]:
     """Make uncovered elements heavier, bring the gains up to date, and draw an element."""
     now = state.now
 
-    def one(place: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def one(place: Array, carry: tuple) -> tuple:
         element, listed, kept, weights, counted, gains, drawn, work = carry
         is_open = at(state.holders, element) == 0
         rise = jnp.where(is_open, at(gait.rises, element), 0)
@@ -139,12 +142,12 @@ def _catch_up(core: Core, gait: Gait, dice: Dice, state: State) -> tuple[State, 
     return state._replace(gains=gains, now=now._replace(work=work)), rules.index_of(drawn)
 
 
-def _add(core: Core, state: State, chosen: Array, rivals: Array) -> State:
+def _add(core: Core, state: State, chosen: Array) -> State:
     now, slot = state.now, at(state.slots, state.now.n_chosen)
     first, end = at(core.set_starts, chosen), at(core.set_starts, chosen + 1)
     entry = slot.astype(jnp.int64) << 32 | 1
 
-    def cover(place: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def cover(place: Array, carry: tuple) -> tuple:
         holders, losses, left = carry
         element = at(core.set_elements, place)
         holders, weight = add(holders, element, entry), at(state.weights, element)
@@ -155,7 +158,7 @@ def _add(core: Core, state: State, chosen: Array, rivals: Array) -> State:
     carry = state.holders, put(state.losses, slot, 0), now.left
     holders, losses, left = loop(first, end, cover, carry)
     return state._replace(
-        now=rules.after_add(core, now._replace(left=left), at(core.costs, chosen), end - first, rivals),
+        now=rules.after_add(now._replace(left=left), at(core.costs, chosen), end - first),
         holders=holders,
         losses=losses,
         slot_of=put(state.slot_of, chosen, slot),
@@ -165,12 +168,12 @@ def _add(core: Core, state: State, chosen: Array, rivals: Array) -> State:
     )
 
 
-def _drop_worst(core: Core, state: State) -> State:
+def _drop_worst(core: Core, gait: Gait, state: State) -> State:
     now, by_slot = state.now, (state.losses, state.worths, state.added)
 
     def compare_block(block: Array, least: Array) -> Array:
         loss, worth, added = (window(array, block * BLOCK, BLOCK) for array in by_slot)
-        return jnp.minimum(least, rules.drop_key(now, loss, worth, added))
+        return jnp.minimum(least, rules.drop_key(gait, now, loss, worth, added))
 
     blocks = (state.slots_used + BLOCK - 1) // BLOCK
     worst = rules.index_of(loop(0, blocks, compare_block, jnp.full(BLOCK, ABSENT)).min())
@@ -178,7 +181,7 @@ def _drop_worst(core: Core, state: State) -> State:
     first, end = at(core.set_starts, worst), at(core.set_starts, worst + 1)
     entry = slot.astype(jnp.int64) << 32 | 1
 
-    def uncover(place: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def uncover(place: Array, carry: tuple) -> tuple:
         holders, losses, listed, n_listed, left = carry
         element = at(core.set_elements, place)
         holders = add(holders, element, -entry)

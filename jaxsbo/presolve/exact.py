@@ -37,7 +37,9 @@ def search_exactly(part: Part, cover: np.ndarray) -> Outcome:
         if not uncovered:
             best, ceiling = (chosen, cost) if cost < ceiling else (best, ceiling)
             return
-        lists = [[j for j in sets if j in slack] for e, sets in enumerate(holders) if uncovered >> e & 1]
+        lists = [
+            [j for j in sets if j in slack] for e, sets in enumerate(holders) if uncovered >> e & 1
+        ]
         work, nodes = work + len(slack) + sum(map(len, lists)), nodes + 1
         if not all(lists):
             return
@@ -54,7 +56,13 @@ def search_exactly(part: Part, cover: np.ndarray) -> Outcome:
             branch([*chosen, j], cost + costs[j], left, others)
 
     branch([], 0, (1 << part.n_elements) - 1, dict.fromkeys(range(part.n_sets), 0))
-    proof = None if work > MOST_WORK else "bound" if nodes == 1 and best == cover.tolist() else "exact search"
+    proof = (
+        None
+        if work > MOST_WORK
+        else "bound"
+        if nodes == 1 and best == cover.tolist()
+        else "exact search"
+    )
     return Outcome(np.sort(np.array(best, np.intp)), proof)
 
 

@@ -48,7 +48,9 @@ def ask_highs(part: Part, seconds: float, is_over: Callable[[], bool]) -> Outcom
     def work() -> None:
         rows = LinearConstraint(part.matrix.astype(float), lb=1)
         capped = np.minimum(scaled, 2 / FINEST_SHARE)
-        answers.append(milp(capped, constraints=rows, integrality=1, bounds=Bounds(0, 1), options=options))
+        answers.append(
+            milp(capped, constraints=rows, integrality=1, bounds=Bounds(0, 1), options=options)
+        )
 
     thread = threading.Thread(target=work, name="jaxsbo-highs", daemon=True)
     thread.start()

@@ -15,6 +15,13 @@ def _logistic(d: Array) -> Array:
     return 1 / (1 + jnp.exp(-d))
 
 
+def _arctan(y: Array) -> Array:
+    """For y ≥ 0. XLA's own gives 0 in 512-bit vectors (seen in JAX 0.10.2)."""
+    for _ in range(3):  # Each halves the angle, until a short series is exact in float32.
+        y = y / (1 + jnp.sqrt(1 + y * y))
+    return 8 * y * (1 - y**2 / 3 + y**4 / 5 - y**6 / 7 + y**8 / 9)
+
+
 TRANSFERS: dict[str, Callable[[Array], Array]] = {
     "S1": lambda d: _logistic(2 * d),
     "S2": _logistic,
@@ -23,7 +30,7 @@ TRANSFERS: dict[str, Callable[[Array], Array]] = {
     "V1": lambda d: jnp.abs(lax.erf(d * (math.sqrt(math.pi) / 2))),
     "V2": lambda d: jnp.abs(jnp.tanh(d)),
     "V3": lambda d: jnp.abs(d) / jnp.sqrt(1 + d * d),
-    "V4": lambda d: jnp.abs(2 / math.pi * jnp.arctan(d * (math.pi / 2))),
+    "V4": lambda d: 2 / math.pi * _arctan(jnp.abs(d) * (math.pi / 2)),
 }
 
 
@@ -68,4 +75,6 @@ def binarise(
 ) -> Array:
     """The new bits, by the rule at this index of RULES followed by `others`."""
     view = view._replace(dice=view.dice.fork(-1))  # A move's draws are not used again.
-    return lax.switch(index, [lambda rule=rule: rule(view, p) for rule in (*RULES.values(), *others)])
+    return lax.switch(
+        index, [lambda rule=rule: rule(view, p) for rule in (*RULES.values(), *others)]
+    )

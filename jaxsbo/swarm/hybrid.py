@@ -27,6 +27,7 @@ class Outing(NamedTuple):
     flock: Flock
     flights: Array
     gait: Gait  # of each bird in each flight
+    blur: Array  # Each walk scales each weight by a random factor within this of 1.
     scout: Array  # its bits, which need not be a cover
     scout_gait: Gait
 
@@ -39,11 +40,16 @@ def step_all(kernels: str, settings: Settings, outings: Outing) -> tuple[Flock, 
     def in_turn(function: Callable[[Array], Walked]) -> Callable[[Array], Walked]:
         return lambda birds: lax.map(function, birds)
 
-    return lax.map(lambda one: fused(lambda: step(walk_lists.walk, in_turn, settings, one)), outings)
+    return lax.map(
+        lambda one: fused(lambda: step(walk_lists.walk, in_turn, settings, one)), outings
+    )
 
 
 def step(
-    walk: Callable[..., Walked], for_each: Callable[..., Callable], settings: Settings, outing: Outing
+    walk: Callable[..., Walked],
+    for_each: Callable[..., Callable],
+    settings: Settings,
+    outing: Outing,
 ) -> tuple[Flock, Walked]:
     core, flock = outing.core, outing.flock
     dice = Dice(flock.key[0], flock.key[1])
@@ -56,8 +62,10 @@ def step(
             view = View(flock, clock, dice.fork(flight).fork(bird), bird, sets)
             moved = lax.cond(view.coin(-2), lambda: sboa.hunt(view), lambda: sboa.escape(view))
             bits = binary.binarise(view, binary.transfer(settings.transfer, moved), settings.rule)
-            no_ceiling = jnp.int64(NO_CEILING)
-            return walk(core, outing.gait, view.dice.fork(-3), bits.astype(jnp.uint8), no_ceiling)
+            gait = _blurred(outing.gait, outing.blur, view.dice.fork(-4))
+            return walk(
+                core, gait, view.dice.fork(-3), bits.astype(jnp.uint8), jnp.int64(NO_CEILING)
+            )
 
         walked = for_each(one_bird)(jnp.arange(len(flock.birds), dtype=jnp.int32))
         # Equal covers are accepted too, so that the flock drifts along plateaus.
@@ -71,6 +79,12 @@ def step(
     ceiling = jnp.minimum(flown.best_cost + 1, NO_CEILING)
     scouted = walk(core, outing.scout_gait, dice.fork(-2), start, ceiling)
     return _follow(flown, scouted.best, scouted.cost), scouted
+
+
+def _blurred(gait: Gait, blur: Array, dice: Dice) -> Gait:
+    shares = blur * (2 * dice.uniform(jnp.arange(len(gait.weights))) - 1)
+    changes = (gait.weights.astype(jnp.float32) * shares).astype(jnp.int32)
+    return gait._replace(weights=gait.weights + changes)
 
 
 def _follow(flock: Flock, bits: Array, cost: Array) -> Flock:

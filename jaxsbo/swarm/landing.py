@@ -36,11 +36,11 @@ def land_in_turn(
     assert isinstance(layout, Rows)
 
     def land(bird: Array) -> tuple[Array, Array]:
-        def one_block(block: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        def one_block(block: Array, carry: tuple) -> tuple:
             sets = window(listed, block * BLOCK, BLOCK)
             sets = jnp.where(choose(bird, sets), sets, nothing)
 
-            def one_set(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+            def one_set(index: Array, carry: tuple) -> tuple:
                 (bits, covered, cost), chosen = carry, at(sets, index)
                 covered |= at(layout.words, chosen)
                 return put(bits, chosen, 1), covered, cost + at(tables.costs, chosen)
@@ -61,7 +61,7 @@ def list_sets(marks: Array) -> tuple[Array, Array]:
     words = jnp.where(marks.reshape(-1, 32), weights[None], 0).sum(1, dtype=jnp.uint32)
 
     def one_word(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        def one_bit(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        def one_bit(carry: tuple) -> tuple:
             listed, count, word = carry
             bit = lax.clz(word)
             listed = put(listed, count, index * 32 + bit.astype(jnp.int32))

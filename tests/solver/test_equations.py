@@ -3,11 +3,13 @@
 import math
 from types import SimpleNamespace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
+from jaxsbo.engine.programs import CPU_OPTIONS
 from jaxsbo.kernels.dice import Dice, run_key
 from jaxsbo.swarm import binary, gwo, paper, pso, sboa
 from jaxsbo.swarm.view import Clock, Flock, View
@@ -17,7 +19,11 @@ DICE = Dice(*jnp.asarray(run_key(0, 0)))
 
 def view(s=0.5, third=0, uniform=0.25, heads=(), **others):
     """All four pairs of own bit and best's bit, with loaded dice."""
-    birds = {0: jnp.array([1.0, 1, 0, 0]), 1: jnp.array([0.0, 1, 1, 0]), 2: jnp.array([1.0, 0, 0, 1])}
+    birds = {
+        0: jnp.array([1.0, 1, 0, 0]),
+        1: jnp.array([0.0, 1, 1, 0]),
+        2: jnp.array([1.0, 0, 0, 1]),
+    }
     return SimpleNamespace(
         own=jnp.array([0.0, 0, 1, 1]),
         best=jnp.array([0.0, 1, 0, 1]),
@@ -77,9 +83,10 @@ TRANSFERS = {
 
 @pytest.mark.parametrize("name", TRANSFERS)
 def test_transfer_functions(name):
-    points = [-7.0, -1.0, -0.1, 0.0, 0.5, 1.0, 3.0]
+    points = [-7.0, -1.0, -0.1, 0.0, 0.5, 1.0, 3.0] * 32  # enough to fill the widest vectors
     index = paper.Settings.named(1, name, "elitist").transfer
-    close(binary.transfer(index, jnp.array(points)), [TRANSFERS[name](d) for d in points])
+    compiled = jax.jit(binary.transfer, compiler_options=CPU_OPTIONS)
+    close(compiled(index, jnp.array(points)), [TRANSFERS[name](d) for d in points])
 
 
 @pytest.mark.parametrize(
@@ -103,7 +110,9 @@ def flock_of(birds, costs, memory=()):
     return Flock(jnp.zeros(2, jnp.uint32), birds, costs, birds[costs.argmin()], costs.min(), memory)
 
 
-@pytest.mark.parametrize(("costs", "p", "share"), [([1, 3], 1, 0.75), ([3, 1], 0.5, 0.125), ([0, 2], 1, 1)])
+@pytest.mark.parametrize(
+    ("costs", "p", "share"), [([1, 3], 1, 0.75), ([3, 1], 0.5, 0.125), ([0, 2], 1, 1)]
+)
 def test_roulette_draws_birds_by_one_over_cost(costs, p, share):
     n = 20_000
     seen = View(flock_of([[1] * n, [0] * n], costs), Clock.at(0, 1), DICE, 1, jnp.arange(n))

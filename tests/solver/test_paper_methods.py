@@ -65,12 +65,15 @@ def test_a_run_does_not_depend_on_the_number_of_devices():
     script = """if True:
         import jax, jaxsbo, json
         problem = jaxsbo.load("cyc6")
-        covers = [jaxsbo.solve(problem, m, runs=5, iterations=4).run_covers for m in ("sboa", "hybrid")]
+        results = [jaxsbo.solve(problem, m, runs=5, iterations=4) for m in ("sboa", "hybrid")]
+        covers = [result.run_covers for result in results]
         print(json.dumps([jax.device_count(), covers]))"""
     answers = []
     for count in (1, 2, 4):
         environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(count), "JAX_PLATFORMS": "cpu"}
-        answers.append(json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment)))
+        answers.append(
+            json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment))
+        )
     assert [count for count, _ in answers] == [1, 2, 4]
     assert answers[0][1] == answers[1][1] == answers[2][1]
 

@@ -43,7 +43,9 @@ def first_call(monkeypatch, name, problem, method, **options):
     ],
 )
 def test_the_gpus_programs_lower_for_cuda_on_four_devices(monkeypatch, name, problem, method):
-    function, static, _, shared, runs = first_call(monkeypatch, name, problem, method, kernels="gpu")
+    function, static, _, shared, runs = first_call(
+        monkeypatch, name, problem, method, kernels="gpu"
+    )
     mesh = AbstractMesh((4,), ("runs",), axis_types=(AxisType.Auto,))
 
     def shapes(tree, spec, times):
@@ -94,7 +96,9 @@ def test_programs_come_back_from_disk_unless_damaged(tmp_path, monkeypatch):
     def run():
         programs._program.cache_clear()
         mesh = devices.local_mesh()
-        shared, runs = devices.send((np.int32(2), np.arange(3, dtype=np.int32)), mesh, devices.SHARED)
+        shared, runs = devices.send(
+            (np.int32(2), np.arange(3, dtype=np.int32)), mesh, devices.SHARED
+        )
         runs = devices.send(runs, mesh, devices.RUNS)
         return programs.call(double, (), mesh, shared, runs).tolist(), len(traced)
 

@@ -42,7 +42,9 @@ def assert_greedy(problem, layout, rng):
 def test_every_kernel_gives_the_plain_greedys_cover(layout, kind):
     for seed in range(12):
         rng = np.random.default_rng(seed)
-        problem = random_problem(seed, kind, rng.integers(1, 70), rng.integers(3, 58), rng.random() / 4)
+        problem = random_problem(
+            seed, kind, rng.integers(1, 70), rng.integers(3, 58), rng.random() / 4
+        )
         assert_greedy(problem, layout, rng)
 
 

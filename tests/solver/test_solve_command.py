@@ -22,7 +22,9 @@ def solve(tmp_path, capsys, monkeypatch):
 def test_json_is_one_object_and_a_pipe_gets_no_bar(solve):
     code, out, err = solve("t.json --json --method sboa --runs 4 --iterations 9")
     assert (code, err) == (0, "")
-    assert {"cost", "selected", "run_costs", "lower_bound", "status", "seconds"} <= set(json.loads(out))
+    assert {"cost", "selected", "run_costs", "lower_bound", "status", "seconds"} <= set(
+        json.loads(out)
+    )
 
 
 def test_constraints_have_flags(solve):
@@ -55,13 +57,17 @@ def test_errors_are_one_message_and_an_exit_code(solve, line, code, message):
 
 @pytest.mark.slow
 def test_a_tiny_problem_never_imports_jax():
-    script = "import sys, jaxsbo; jaxsbo.solve(jaxsbo.load('consultants')); print('jax' in sys.modules)"
+    script = (
+        "import sys, jaxsbo; jaxsbo.solve(jaxsbo.load('consultants')); print('jax' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize("options", ["--time-limit 300", "--method sboa --runs 2 --iterations 9999999"])
+@pytest.mark.parametrize(
+    "options", ["--time-limit 300", "--method sboa --runs 2 --iterations 9999999"]
+)
 def test_a_terminal_gets_a_bar_and_ctrl_c_the_best_cover_so_far(options):
     import pty
     import termios
