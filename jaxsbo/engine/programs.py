@@ -24,7 +24,11 @@ from jaxsbo.engine.devices import sharded
 from jaxsbo.files import atomic_write
 
 MOST_ON_DISK = 400
-CPU_OPTIONS: Any = {"xla_cpu_prefer_vector_width": 512}
+CPU_OPTIONS: Any = {
+    "xla_cpu_prefer_vector_width": 512,
+    # It turns a maximum into a tree of windows, which is ten times slower than a vector loop.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+}
 
 
 def call(

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from jaxsbo.kernels import ratios
+from jaxsbo.kernels.native import VECTOR
 from jaxsbo.kernels.repair import Rounds, Rows, Tables, Words
 from jaxsbo.kernels.shapes import pad, padded_sizes
 
-MOST_DENSE_BYTES = 2**28
+MOST_DENSE_BYTES = 2**27
 SPARSE = 0.01  # Below this density a GPU does less work in rounds than in words.
 
 
@@ -25,10 +26,15 @@ def lay_out(matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: st
     sizes = np.diff(scored.indptr)
     if layout in ("cpu", "gpu"):
         layout = _choose(layout, matrix, scored)
+    is_wide = len(pickable) > 600
     elements, sets, width = padded_sizes(
-        layout, (m + 1, 512, 1.0), (n + 1, 64, 1.1), (len(pickable) + 1, 128, 1.02)
+        f"{layout} {is_wide}",
+        (m + 1, 32 * VECTOR if layout == "rows" else 512, 1.0),
+        (n + 1, 64, 1.1),
+        (len(pickable) + 1, 512 if is_wide else 128, 1.02),
     )
-    order: Any = None if layout == "rounds" else ratios.pack(costs[pickable], sizes, width)
+    floor = 1 / max(_cheapest(scored, costs[pickable]).max(), 1e-100)  # no winner's ratio is lower
+    order: Any = None if layout == "rounds" else ratios.pack(costs[pickable], sizes, width, floor)
     if order is None:
         pairs, nonzeros = padded_sizes(
             f"{layout} nonzeros", (scored.nnz + len(sizes), 1024, 1.1), (matrix.nnz, 1024, 1.1)
@@ -47,9 +53,10 @@ def lay_out(matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: st
         universe = _words(csc_array(np.ones((m, 1), bool)), 1, elements)[0]
         arrays = Words(_words(matrix, sets, elements), universe)
     if layout == "rows":
-        rows: Any = np.zeros((elements, width), np.min_scalar_type(max(sizes)))
-        rows[scored.indices, _owners(scored)] = 1
-        arrays = Rows(arrays.words, arrays.universe, rows)
+        # Wide rows are packed eight to a byte, which keeps them in the processor's cache.
+        arrays = Rows(
+            arrays.words, arrays.universe, _rows(scored, elements, width // (8 if is_wide else 2))
+        )
     n_sets: Any = np.int32(n)
     return Tables(
         n_sets, pad(totals, sets, 0, float), pad(pickable, width, sets - 1), order, arrays
@@ -63,8 +70,7 @@ def pickable_sets(matrix: csc_array, costs: np.ndarray) -> np.ndarray:
     them are uncovered, another set has a ratio of at least 1/q_k; so the set needs cost ≤ k·q_k.
     """
     sizes, margin = np.diff(matrix.indptr), 1 + 1e-9
-    cheapest = np.full(matrix.shape[0], np.inf)
-    np.minimum.at(cheapest, matrix.indices, np.repeat(costs, sizes))
+    cheapest = _cheapest(matrix, costs)
     surely = (sizes > 0) & (costs <= cheapest.min())
     doubtful = np.flatnonzero((sizes > 0) & ~surely & (costs <= sizes * cheapest.max() * margin))
     part = matrix[:, doubtful]
@@ -80,11 +86,26 @@ def pickable_sets(matrix: csc_array, costs: np.ndarray) -> np.ndarray:
 
 def _choose(device: str, matrix: csc_array, scored: csc_array) -> str:
     m, width = scored.shape
-    if m * max(width, matrix.shape[1] // 8) > MOST_DENSE_BYTES:
+    if m * matrix.shape[1] // 8 > MOST_DENSE_BYTES:
         return "rounds"
     if device == "cpu":
         return "rows"
     return "rounds" if scored.nnz < SPARSE * m * width else "words"
+
+
+def _cheapest(matrix: csc_array, costs: np.ndarray) -> np.ndarray:
+    cheapest = np.full(matrix.shape[0], np.inf)
+    np.minimum.at(cheapest, matrix.indices, np.repeat(costs, np.diff(matrix.indptr)))
+    return cheapest
+
+
+def _rows(scored: csc_array, elements: int, width: int) -> Any:
+    """Their type is the smallest that holds any gain."""
+    rows = np.zeros((elements, width), np.min_scalar_type(np.diff(scored.indptr).max()))
+    planes, columns = np.divmod(_owners(scored), width)
+    places = scored.indices.astype(np.intp) * width + columns
+    np.add.at(rows.reshape(-1), places, (1 << planes).astype(rows.dtype))
+    return rows
 
 
 def _owners(matrix: csc_array) -> np.ndarray:

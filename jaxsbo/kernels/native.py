@@ -14,6 +14,7 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Carry = TypeVar("Carry")
+VECTOR = 64  # LLVM unrolls much shorter operations into scalar code, and vectorises the rest.
 
 
 def fused(function: Callable[..., Carry], *arguments: Any) -> Carry:
@@ -28,14 +29,14 @@ def loop(first: Any, end: Any, body: Callable[[Array, Carry], Carry], carry: Car
 
 
 def at(array: Array, index: Any) -> Array:
-    """`array[index]`, without the test for a negative index."""
-    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    """`array[index]`."""
+    return lax.dynamic_index_in_dim(array, _unsigned(index), keepdims=False)
 
 
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array.at[index].set(value)`, without a scatter."""
     value = jnp.asarray(value, array.dtype)
-    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    return lax.dynamic_update_index_in_dim(array, value, _unsigned(index), 0)
 
 
 def add(array: Array, index: Any, amount: Any) -> Array:
@@ -43,9 +44,14 @@ def add(array: Array, index: Any, amount: Any) -> Array:
 
 
 def window(array: Array, first: Any, size: int) -> Array:
-    return lax.dynamic_slice_in_dim(array, first, size, allow_negative_indices=False)
+    return lax.dynamic_slice_in_dim(array, _unsigned(first), size)
 
 
 def take(array: Array, *indices: Any) -> Array:
     """Gather at indices that are known to be in range."""
     return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _unsigned(index: Any) -> Array:
+    """XLA clamps every index, and this spares it the lower end."""
+    return jnp.asarray(index).astype(jnp.uint32)

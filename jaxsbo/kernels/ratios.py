@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxsbo.kernels.native import at, take
 
@@ -21,8 +21,9 @@ class Packed(NamedTuple):
     index_mask: Array
 
     def keys(self, gains: Array) -> Array:
-        index = jnp.arange(len(gains), dtype=jnp.uint32)
-        return (gains.astype(jnp.uint32) * self.scale | self.index_mask) - index
+        index = jnp.arange(gains.size, dtype=jnp.uint32).reshape(gains.shape)
+        scale = self.scale.reshape(gains.shape)
+        return (gains.astype(jnp.uint32) * scale | self.index_mask) - index
 
     def owner(self, key: Array) -> Array:
         return (~key & self.index_mask).astype(jnp.int32)
@@ -36,23 +37,15 @@ class Ranked(NamedTuple):
     owners: Array
 
     def keys(self, gains: Array) -> Array:
-        return take(self.places, self.first + gains.astype(jnp.int32))
+        return take(self.places, self.first.reshape(gains.shape) + gains.astype(jnp.int32))
 
     def owner(self, key: Array) -> Array:
         return at(self.owners, key)
 
 
 def winner(order: Packed | Ranked, gains: Array) -> Array:
-    """The set that the greedy picks."""
-    keys = order.keys(gains).reshape(2, -1)
-    # XLA turns a plain maximum into a slow tree of windows, but leaves one of two operands alone.
-    halves = lax.reduce(
-        (keys[0], keys[1]),
-        (np.zeros((), keys.dtype),) * 2,
-        lambda a, b: (lax.max(a[0], b[0]), lax.max(a[1], b[1])),
-        (0,),
-    )
-    return order.owner(lax.max(*halves))
+    """The set that the greedy picks. `gains` may be folded into rows."""
+    return order.owner(order.keys(gains).max())
 
 
 def _ratios(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:
@@ -60,8 +53,8 @@ def _ratios(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:
         return np.where(gains > 0, gains / costs, 0.0)
 
 
-def pack(costs: np.ndarray, sizes: np.ndarray, width: int) -> Packed | None:
-    """Packed keys, if they order every gain and cost that can occur exactly as float64 does."""
+def pack(costs: np.ndarray, sizes: np.ndarray, width: int, floor: float) -> Packed | None:
+    """Packed keys, if they order every ratio from `floor` up exactly as float64 does."""
     prices, kind = np.unique(costs, return_inverse=True)
     largest = np.zeros(len(prices), np.int64)
     np.maximum.at(largest, kind, sizes)
@@ -71,11 +64,14 @@ def pack(costs: np.ndarray, sizes: np.ndarray, width: int) -> Packed | None:
     gains = _counting(largest + 1)
     ratios = _ratios(gains, prices[price])
     order = np.argsort(ratios)
+    order = order[np.searchsorted(ratios[order], floor * (1 - 1e-9)) - 1 :]
     fewest_bits = (width - 1).bit_length()
     for bits in range(fewest_bits, max(fewest_bits, 16) + 1):
         steps = np.floor((2 ** (32 - bits) - 2) / (ratios.max() * prices[0]))
         scale = np.ceil(steps * prices[0] / prices * 2**bits).astype(np.int64)
-        scores = (gains * scale[price] >> bits)[order]
+        every = gains * scale[price] >> bits
+        scores = every[order]
+        scores[0] = every[ratios <= ratios[order[0]]].max()  # the best of all that cannot win
         same_order = np.array_equal(np.sign(np.diff(scores)), np.sign(np.diff(ratios[order])))
         if same_order and scores[-1] < 2 ** (32 - bits):
             scales = np.pad(scale[kind], (0, width - len(costs))).astype(np.uint32)

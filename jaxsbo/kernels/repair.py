@@ -22,7 +22,7 @@ class Rows(NamedTuple):
 
     words: Array  # [set, word]
     universe: Array  # [word]
-    rows: Array  # [element, pickable], 0 or 1
+    rows: Array  # [element, w]: bit k of byte b is pickable set k·w + b
 
 
 class Words(NamedTuple):
@@ -109,12 +109,14 @@ def repair_by_rows(
     layout = tables.layout
     assert isinstance(layout, Rows)
     starts = jnp.arange(len(covered), dtype=jnp.uint32) * 32
+    shape = len(tables.pickable) // layout.rows.shape[1], layout.rows.shape[1]
+    planes = 1 << jnp.arange(shape[0], dtype=layout.rows.dtype)
 
     def spread(gains: Array, words: Array, count: Array, sign: int) -> Array:
         def one(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             gains, words = carry
             element = jnp.min(jnp.where(words != 0, starts + lax.clz(words), np.uint32(2**31)))
-            row = at(layout.rows, element).astype(gains.dtype)
+            row = (at(layout.rows, element)[None] & planes[:, None] > 0).astype(gains.dtype)
             # A shift by more than 31 gives 0, so only the element's own word changes.
             words = words ^ lax.shift_right_logical(np.uint32(2**31), element - starts)
             return gains + row if sign > 0 else gains - row, words
@@ -125,14 +127,16 @@ def repair_by_rows(
         bits, cost, gains, uncovered, newly, gain, left = carry
         gains = spread(gains, newly, gain, -1)
         best = winner(tables.order, gains)
-        chosen, gain = at(tables.pickable, best), at(gains, best).astype(jnp.int32)
+        chosen, gain = at(tables.pickable, best), at(gains.ravel(), best).astype(jnp.int32)
         newly = uncovered & at(layout.words, chosen)
         cost += at(tables.costs, chosen)
         return put(bits, chosen, 1), cost, gains, uncovered ^ newly, newly, gain, left - gain
 
     uncovered = layout.universe & ~covered
     left = lax.population_count(uncovered).astype(jnp.int32).sum(dtype=jnp.int32)
-    gains = spread(jnp.zeros_like(layout.rows[0]), uncovered, jnp.where(cost < limit, left, 0), 1)
+    gains = spread(
+        jnp.zeros(shape, layout.rows.dtype), uncovered, jnp.where(cost < limit, left, 0), 1
+    )
     carry = bits, cost, gains, uncovered, uncovered, jnp.int32(0), left
     bits, cost, *_ = lax.while_loop(lambda c: (c[-1] > 0) & (c[1] < limit), pick, carry)
     return bits, cost

@@ -16,10 +16,8 @@ from jax import Array, lax
 
 from jaxsbo.kernels import walk as rules
 from jaxsbo.kernels.dice import Dice
-from jaxsbo.kernels.native import add, at, loop, put, window
+from jaxsbo.kernels.native import VECTOR, add, at, loop, put, window
 from jaxsbo.kernels.walk import ABSENT, ROW_BLOCK, Core, Gait, Tally, Walked
-
-BLOCK = 32
 
 
 class State(NamedTuple):
@@ -89,13 +87,13 @@ def _add_best(core: Core, gait: Gait, dice: Dice, state: State) -> State:
         return jnp.maximum(best, rules.add_key(gain, worth, dropped, rival, recent))
 
     def compare_block(block: Array, best: Array) -> Array:
-        gain, worth, dropped = (window(array, block * BLOCK, BLOCK) for array in by_set)
-        rivals = block * BLOCK + jnp.arange(BLOCK, dtype=jnp.int32)
+        gain, worth, dropped = (window(array, block * VECTOR, VECTOR) for array in by_set)
+        rivals = block * VECTOR + jnp.arange(VECTOR, dtype=jnp.int32)
         return jnp.maximum(best, rules.add_key(gain, worth, dropped, rivals, recent))
 
     def best_of_all() -> Array:
-        blocks = (core.n_sets + BLOCK - 1) // BLOCK
-        return loop(0, blocks, compare_block, jnp.zeros(BLOCK, jnp.uint64)).max()
+        blocks = (core.n_sets + VECTOR - 1) // VECTOR
+        return loop(0, blocks, compare_block, jnp.zeros(VECTOR, jnp.uint64)).max()
 
     best = lax.cond(
         rules.looks_at_all(gait, state.now),
@@ -172,11 +170,11 @@ def _drop_worst(core: Core, gait: Gait, state: State) -> State:
     now, by_slot = state.now, (state.losses, state.worths, state.added)
 
     def compare_block(block: Array, least: Array) -> Array:
-        loss, worth, added = (window(array, block * BLOCK, BLOCK) for array in by_slot)
+        loss, worth, added = (window(array, block * VECTOR, VECTOR) for array in by_slot)
         return jnp.minimum(least, rules.drop_key(gait, now, loss, worth, added))
 
-    blocks = (state.slots_used + BLOCK - 1) // BLOCK
-    worst = rules.index_of(loop(0, blocks, compare_block, jnp.full(BLOCK, ABSENT)).min())
+    blocks = (state.slots_used + VECTOR - 1) // VECTOR
+    worst = rules.index_of(loop(0, blocks, compare_block, jnp.full(VECTOR, ABSENT)).min())
     slot = at(state.slot_of, worst)
     first, end = at(core.set_starts, worst), at(core.set_starts, worst + 1)
     entry = slot.astype(jnp.int64) << 32 | 1

@@ -7,10 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.kernels.native import at, loop, put, window
+from jaxsbo.kernels.native import VECTOR, at, loop, put, window
 from jaxsbo.kernels.repair import Rows, Tables, repair, repair_by_rows
 
-BLOCK = 32
 Choose = Callable[[Array, Array], Array]  # (bird, sets) -> whether the bird takes each set
 
 
@@ -37,7 +36,7 @@ def land_in_turn(
 
     def land(bird: Array) -> tuple[Array, Array]:
         def one_block(block: Array, carry: tuple) -> tuple:
-            sets = window(listed, block * BLOCK, BLOCK)
+            sets = window(listed, block * VECTOR, VECTOR)
             sets = jnp.where(choose(bird, sets), sets, nothing)
 
             def one_set(index: Array, carry: tuple) -> tuple:
@@ -45,11 +44,11 @@ def land_in_turn(
                 covered |= at(layout.words, chosen)
                 return put(bits, chosen, 1), covered, cost + at(tables.costs, chosen)
 
-            return loop(0, jnp.minimum(BLOCK, count - block * BLOCK), one_set, carry)
+            return loop(0, jnp.minimum(VECTOR, count - block * VECTOR), one_set, carry)
 
         zero = jnp.zeros((), tables.costs.dtype)
         empty = jnp.zeros(nothing + 1, jnp.uint8), jnp.zeros_like(layout.universe), zero
-        bits, covered, cost = loop(0, (count + BLOCK - 1) // BLOCK, one_block, empty)
+        bits, covered, cost = loop(0, (count + VECTOR - 1) // VECTOR, one_block, empty)
         return repair_by_rows(tables, put(bits, nothing, 0), covered, cost, at(limits, bird))
 
     return lax.map(land, jnp.arange(len(limits), dtype=jnp.int32))

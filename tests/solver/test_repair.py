@@ -53,11 +53,22 @@ def test_gains_past_one_byte_and_elements_past_one_block(layout):
     assert_greedy(random_problem(0, "wide", 700, 40, 0.5), layout, np.random.default_rng(0))
 
 
+def test_rows_packed_eight_to_a_byte():
+    for seed, kind in enumerate(["unicost", "ties", "decimal"]):
+        problem = random_problem(seed, kind, 60, 990, 0.2)
+        problem = Problem.from_matrix(problem.matrix, problem.costs + 4)
+        assert (
+            lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.rows.shape[1]
+            == 128
+        )
+        assert_greedy(problem, "rows", np.random.default_rng(seed))
+
+
 def test_keys_are_packed_only_where_that_keeps_the_order():
     sizes = np.array([20, 20])
-    assert ratios.pack(np.array([2.0, 3.0]), sizes, 128) is not None
-    assert ratios.pack(np.array([2.0**40, 2.0**40 + 1]), sizes, 128) is None
-    assert ratios.pack(np.array([0.0, 1.0]), sizes, 128) is None
+    assert ratios.pack(np.array([2.0, 3.0]), sizes, 128, 1e-20) is not None
+    assert ratios.pack(np.array([2.0**40, 2.0**40 + 1]), sizes, 128, 1e-20) is None
+    assert ratios.pack(np.array([0.0, 1.0]), sizes, 128, 1e-20) is None
 
 
 def test_a_set_is_pickable_up_to_the_cost_at_which_it_ties():
