@@ -13,6 +13,7 @@ TRANSFERS = ("S1", "S2", "S3", "S4", "V1", "V2", "V3", "V4")
 RULES = ("standard", "complement", "elitist", "static", "roulette")
 KERNELS = ("auto", "cpu", "gpu")
 PAPER_RUNS, PAPER_BIRDS, PAPER_ITERATIONS = 31, 10, 600
+HYBRID_RUNS, HYBRID_BIRDS = 2, 4
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ def solve(
         problem: From `jaxsbo.load` or one of `Problem`'s constructors.
         method: "hybrid" for the best covers and a bound; "sboa", "pso" or "gwo" for the paper's
             methods; or a move rule `move(key, birds, best, costs, progress)`.
-        runs: Independent runs. By default 2 for the hybrid and 31 for the others.
+        runs: Independent runs. By default 31; for the hybrid 2, or under a time limit one for
+            each core, from 2 to 8.
         population: Birds in a run. By default 4 for the hybrid and 10 for the others.
         iterations: By default the hybrid goes on while it gains, and the others do 600.
         transfer: "S1" to "S4" or "V1" to "V4".
@@ -56,7 +57,7 @@ def solve(
         forbid: Sets that must not be.
         start: A cover, or part of one, to start from. The answer is never worse than a full one.
         skip_uncoverable: Leave out the elements that no set covers, and list them in `skipped`.
-        kernels: "cpu" or "gpu" picks that device's kernels on any device. The covers are the same.
+        kernels: "cpu" runs on the cores. "gpu" runs the GPU's kernels, on a CPU if there is none.
 
     Raises:
         InputError: An argument is wrong.
@@ -94,4 +95,4 @@ def solve_with(
     with board.lock:
         if not board.covers:
             board.offer(part.whole(prune(part, complete(part, start)) if first is None else first))
-        return answer(board, options.method_name, skipped, time.perf_counter() - begun)
+        return answer(board, options, skipped, time.perf_counter() - begun)

@@ -3,6 +3,7 @@
 Commands import the library inside their bodies, so that `--help` answers at once.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -50,9 +51,12 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Collecting during imports is a sixth of their time.
     code = run()
-    if any(thread.name.startswith("jaxsbo-") for thread in threading.enumerate()):
-        # A compilation cannot be cancelled, and the answer is out: do not wait for it.
+    if sys.argv[1:2] == ["solve"] or any(
+        thread.name.startswith("jaxsbo-") for thread in threading.enumerate()
+    ):
+        # The answer is out: do not wait for a compilation or HiGHS, or for JAX to be torn down.
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)

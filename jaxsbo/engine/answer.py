@@ -5,10 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 
 from jaxsbo.engine.board import Board, Run
+from jaxsbo.options import Options
 from jaxsbo.result import Result
 
 
-def answer(board: Board, method: str, skipped: np.ndarray, seconds: float) -> Result:
+def answer(board: Board, options: Options, skipped: np.ndarray, seconds: float) -> Result:
     problem = board.problem
     checked: dict[bytes, list[Hashable]] = {}
 
@@ -19,17 +20,20 @@ def answer(board: Board, method: str, skipped: np.ndarray, seconds: float) -> Re
             checked[cover.tobytes()] = [problem.set_labels[column] for column in cover.tolist()]
         return list(checked[cover.tobytes()])
 
+    if board.bound is not None and board.bound >= board.cost and not board.proved_by:
+        board.prove("bound")
     covers = list(board.covers.values())
-    # Where no run has begun, the cover found on the host stands for one.
+    # Where no run has begun, the cover found on the host stands for one; if proved, for all.
     runs = [run for _, run in sorted(board.runs.items())]
-    runs = runs or [Run(covers[0], board.cost, [np.array([[float(board.cost), 0.0]])])]
+    stand_in = Run(covers[0], board.cost, [np.array([[float(board.cost), 0.0]])])
+    runs = runs or [stand_in] * ((options.runs or 1) if board.proved_by else 1)
     traces = [run.trace for run in runs]
     for run, trace in zip(runs, traces, strict=True):
         trace[trace[:, 0] == trace[-1, 0], 0] = run.cost  # the exact sum, for the device's
     reason = "interrupt" if board.interrupted else board.stop_reason or "time limit"
     return Result(
         problem=problem,
-        method=method,
+        method=options.method_name,
         cost=board.cost,
         selected=labels(covers[0]),
         status="optimal" if board.proved_by else "feasible",

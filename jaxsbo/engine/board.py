@@ -49,6 +49,7 @@ class Board:
     proved_by: str | None = None
     stop_reason: str | None = None
     interrupted: bool = False
+    abandoned: bool = False  # The caller has left with the answer as it stood.
     lock: threading.RLock = field(default_factory=threading.RLock)
 
     def offer(self, cover: np.ndarray) -> float:

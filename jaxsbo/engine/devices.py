@@ -32,9 +32,18 @@ def settings() -> Iterator[None]:
         yield
 
 
-def mesh_for(runs: int) -> Mesh:
-    """All devices of JAX's default kind; in a single process, no more than there are runs."""
-    return _mesh(jax.devices() if jax.process_count() > 1 else jax.devices()[:runs])
+def devices_for(kernels: str) -> list[Any]:
+    """A CPU's kernels go to the cores even beside a GPU, where scalar loops would crawl."""
+    with suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out.
+        if kernels == "cpu":
+            return jax.devices("cpu")
+    return jax.devices()
+
+
+def mesh_for(kernels: str, runs: int) -> Mesh:
+    """In a single process, no more devices than there are runs."""
+    devices = devices_for(kernels)
+    return _mesh(devices if jax.process_count() > 1 else devices[:runs])
 
 
 def local_mesh() -> Mesh:
@@ -46,19 +55,26 @@ def _mesh(devices: list[Any]) -> Mesh:
     return Mesh(np.array(devices), ("runs",), axis_types=(AxisType.Auto,))
 
 
-def kernels_for(choice: str) -> str:
+def kernels_for(choice: str, suits_gpu: bool = True) -> str:
     if choice != "auto":
         return choice
-    return "cpu" if jax.default_backend() == "cpu" else "gpu"
+    if jax.default_backend() == "cpu":
+        return "cpu"
+    return "gpu" if suits_gpu or devices_for("cpu")[0].platform != "cpu" else "cpu"
 
 
 def lanes_for(mesh: Mesh, runs: int, bytes_per_run: int) -> int:
     """How many runs a batch has room for: the same power of two on each device."""
-    memory = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    room = memory // 2 if memory else CPU_BYTES // jax.local_device_count()
+    memory = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
+    room = memory // 2 if memory else CPU_BYTES // len(mesh.local_devices)
     most = max(1, agree(room // bytes_per_run)[0])
     wanted = -(-runs // mesh.size)
     return mesh.size * min(1 << (wanted - 1).bit_length(), 1 << most.bit_length() - 1)
+
+
+def deal(lanes: int, mesh: Mesh) -> np.ndarray:
+    """Which of a batch's runs each lane gets: in turn, so that all devices share a short batch."""
+    return np.arange(lanes).reshape(-1, mesh.size).T.ravel()
 
 
 def sharded(function: Callable[..., Any], mesh: Mesh) -> Callable[..., Any]:

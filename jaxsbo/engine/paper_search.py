@@ -31,10 +31,11 @@ class PaperSearch:
         self.runs, self.birds = options.runs or PAPER_RUNS, options.population or PAPER_BIRDS
         self.iterations = options.iterations or PAPER_ITERATIONS
         totals, self.unit = part.units or (part.costs, 1.0)
-        tables = lay_out(part.matrix, part.costs, totals, devices.kernels_for(options.kernels))
+        kernels = devices.kernels_for(options.kernels)
+        tables = lay_out(part.matrix, part.costs, totals, kernels)
         settings = Settings.named(self.iterations, options.transfer, options.rule)
         start_bits = pad(np.isin(np.arange(part.n_sets), start), len(tables.costs), 0, np.uint8)
-        self.mesh = devices.mesh_for(self.runs)
+        self.mesh = devices.mesh_for(kernels, self.runs)
         self.bytes_per_run = self.birds * _bytes_per_bird(tables)
         self.tables, self.settings, self.start = devices.send(
             (tables, settings._replace(start_given=len(start) > 0), start_bits), self.mesh, SHARED
@@ -55,8 +56,7 @@ class PaperSearch:
     def _run_batch(self, batch: range, room: int, saved: Arrays | None) -> bool:
         mesh = self.mesh
         lanes = max(room, -(-len(batch) // mesh.size) * mesh.size)
-        # Runs are dealt to the devices in turn, so that each has its share of a short batch.
-        runs = np.arange(lanes).reshape(-1, mesh.size).T.ravel()
+        runs = devices.deal(lanes, mesh)
         places = np.argsort(runs)[: len(batch)]
         keys = np.array([run_key(self.options.seed, batch.start + int(run)) for run in runs])
         keys, live = devices.send((keys, (runs < len(batch)).astype(np.int32)), mesh, RUNS)

@@ -41,7 +41,8 @@ def call(
 
 
 def cache_folder() -> Path:
-    if chosen := jax.config.values["jax_compilation_cache_dir"]:
+    chosen = jax.config.values["jax_compilation_cache_dir"]
+    if chosen and "://" not in chosen:
         return Path(chosen) / "jaxsbo"
     from platformdirs import user_cache_path
 

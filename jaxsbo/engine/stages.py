@@ -16,7 +16,7 @@ def search(part: Part, start: np.ndarray, options: Options, board: Board) -> Non
     standing = Standing(part, board) if options.method == "hybrid" else None
     if standing and not board.proved_by and board.cost <= board.target:
         board.stop_reason = "target"
-    if board.stop_reason:
+    if board.stop_reason or board.abandoned:
         return
 
     from jaxsbo.engine import devices

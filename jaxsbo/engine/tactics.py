@@ -17,7 +17,6 @@ from jaxsbo.engine.hybrid_runs import HybridRun
 from jaxsbo.engine.standing import Standing
 from jaxsbo.presolve.pricing import firsts
 
-BIRDS, RUNS = 4, 2
 TIGHT_GAP = 0.05
 MIXES = (  # (gaps below this, tactics in turn)
     (TIGHT_GAP, ("dive", "dive", "scout", "dive", "dive")),

@@ -48,6 +48,7 @@ def watch(search: Callable[[], None], board: Board) -> None:
         if not may_leave:
             done.wait()
     finally:
+        board.abandoned = True
         if bar:
             bar.close()
     if failures:

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from jaxsbo.kernels import ratios
+from jaxsbo.kernels import ratios, shortlists
 from jaxsbo.kernels.native import VECTOR
-from jaxsbo.kernels.repair import Rounds, Rows, Tables, Words
+from jaxsbo.kernels.repair import Rounds, Rows, Tables, Tier, Words
 from jaxsbo.kernels.shapes import pad, padded_sizes
+from jaxsbo.kernels.shortlists import owners
 
 MOST_DENSE_BYTES = 2**27
 SPARSE = 0.01  # Below this density a GPU does less work in rounds than in words.
+WIDE = 600  # Rows of more sets are packed eight to a byte, to stay in the processor's cache.
 
 
 def lay_out(matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: str) -> Tables:
@@ -20,101 +22,97 @@ def lay_out(matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: st
     `costs` orders the greedy's picks. `totals` holds the same costs in the unit in which birds
     add them up.
     """
-    m, n = matrix.shape
-    pickable = pickable_sets(matrix, costs)
-    scored = matrix[:, pickable]
-    sizes = np.diff(scored.indptr)
+    pickable = shortlists.pickable_sets(matrix, costs)
     if layout in ("cpu", "gpu"):
-        layout = _choose(layout, matrix, scored)
-    is_wide = len(pickable) > 600
-    elements, sets, width = padded_sizes(
-        f"{layout} {is_wide}",
-        (m + 1, 32 * VECTOR if layout == "rows" else 512, 1.0),
-        (n + 1, 64, 1.1),
-        (len(pickable) + 1, 512 if is_wide else 128, 1.02),
-    )
-    floor = 1 / max(_cheapest(scored, costs[pickable]).max(), 1e-100)  # no winner's ratio is lower
-    order: Any = None if layout == "rounds" else ratios.pack(costs[pickable], sizes, width, floor)
-    if order is None:
-        pairs, nonzeros = padded_sizes(
-            f"{layout} nonzeros", (scored.nnz + len(sizes), 1024, 1.1), (matrix.nnz, 1024, 1.1)
-        )
-        order = ratios.rank(costs[pickable], sizes, width, pairs)
-    arrays: Any
-    if layout == "rounds":
-        arrays = Rounds(
-            pad(np.ones(m), elements, 0, bool),
-            pad(matrix.indices, nonzeros, elements - 1),
-            pad(_owners(matrix), nonzeros, sets - 1),
-            pad(scored.indices, pairs, elements - 1),
-            pad(_owners(scored), pairs, width - 1),
-        )
-    else:
-        universe = _words(csc_array(np.ones((m, 1), bool)), 1, elements)[0]
-        arrays = Words(_words(matrix, sets, elements), universe)
+        layout = _choose(layout, matrix, pickable)
+    builder = _Builder(matrix, costs, 32 * VECTOR if layout == "rows" else 512)
+    arrays: Rows | Words | Rounds
     if layout == "rows":
-        # Wide rows are packed eight to a byte, which keeps them in the processor's cache.
-        arrays = Rows(
-            arrays.words, arrays.universe, _rows(scored, elements, width // (8 if is_wide else 2))
-        )
-    n_sets: Any = np.int32(n)
-    return Tables(
-        n_sets, pad(totals, sets, 0, float), pad(pickable, width, sets - 1), order, arrays
-    )
+        arrays = Rows(*builder.words(), builder.tiers(pickable, totals))
+    elif layout == "words":
+        arrays = Words(*builder.words(), *builder.scoring(pickable))
+    else:
+        arrays = builder.rounds(pickable)
+    n_sets: Any = np.int32(matrix.shape[1])
+    return Tables(n_sets, pad(totals, builder.sets, 0, float), arrays)
 
 
-def pickable_sets(matrix: csc_array, costs: np.ndarray) -> np.ndarray:
-    """The sets that the greedy could pick in some state.
-
-    Let q be the cheapest cost of covering each of a set's elements, sorted downwards. When k of
-    them are uncovered, another set has a ratio of at least 1/q_k; so the set needs cost ≤ k·q_k.
-    """
-    sizes, margin = np.diff(matrix.indptr), 1 + 1e-9
-    cheapest = _cheapest(matrix, costs)
-    surely = (sizes > 0) & (costs <= cheapest.min())
-    doubtful = np.flatnonzero((sizes > 0) & ~surely & (costs <= sizes * cheapest.max() * margin))
-    part = matrix[:, doubtful]
-    prices, kind = np.unique(-cheapest, return_inverse=True)
-    owners = _owners(part).astype(np.int64) * len(prices)
-    falling = -prices[np.sort(owners + kind[part.indices]) - owners]
-    k = np.arange(1, part.nnz + 1) - np.repeat(part.indptr[:-1], sizes[doubtful])
-    if len(doubtful):
-        most = np.maximum.reduceat(k * falling, part.indptr[:-1])
-        surely[doubtful[costs[doubtful] <= most * margin]] = True
-    return np.flatnonzero(surely)
-
-
-def _choose(device: str, matrix: csc_array, scored: csc_array) -> str:
-    m, width = scored.shape
-    if m * matrix.shape[1] // 8 > MOST_DENSE_BYTES:
+def _choose(device: str, matrix: csc_array, pickable: np.ndarray) -> str:
+    m, n = matrix.shape
+    if m * n // 8 > MOST_DENSE_BYTES:
         return "rounds"
     if device == "cpu":
         return "rows"
-    return "rounds" if scored.nnz < SPARSE * m * width else "words"
+    return "rounds" if np.diff(matrix.indptr)[pickable].mean() < SPARSE * m else "words"
 
 
-def _cheapest(matrix: csc_array, costs: np.ndarray) -> np.ndarray:
-    cheapest = np.full(matrix.shape[0], np.inf)
-    np.minimum.at(cheapest, matrix.indices, np.repeat(costs, np.diff(matrix.indptr)))
-    return cheapest
+class _Builder:
+    def __init__(self, matrix: csc_array, costs: np.ndarray, step: int) -> None:
+        self.matrix, self.costs, self.sizes = matrix, costs, np.diff(matrix.indptr)
+        needs = (matrix.shape[0] + 1, step, 1.0), (matrix.shape[1] + 1, VECTOR, 1.1)
+        self.elements, self.sets = padded_sizes(f"tables {step}", *needs)
+        # No pick has a lower ratio: an uncovered element's cheapest set has at least this.
+        self.floor = 1 / max(shortlists.cheapest_costs(matrix, costs).max(), 1e-100)
+
+    def words(self) -> tuple[Any, Any]:
+        def pack(matrix: csc_array, sets: int) -> np.ndarray:
+            words = np.zeros((sets, self.elements // 32), np.uint32)
+            places = owners(matrix).astype(np.intp) * words.shape[1] + (matrix.indices >> 5)
+            bits = np.uint32(2**31) >> (matrix.indices & 31).astype(np.uint32)
+            np.add.at(words.reshape(-1), places, bits)
+            return words
+
+        everything = csc_array(np.ones((self.matrix.shape[0], 1), bool))
+        return pack(self.matrix, self.sets), pack(everything, 1)[0]
+
+    def scoring(self, sets: np.ndarray, may_pack: bool = True) -> tuple[Any, Any]:
+        """The sets, padded, and their order."""
+        width, costs, sizes = _width(len(sets)), self.costs[sets], self.sizes[sets]
+        order: Any = ratios.pack(costs, sizes, width, self.floor) if may_pack else None
+        if order is None:
+            order = ratios.rank(costs, sizes, width, _room(int(sizes.sum()) + len(sets)))
+        return pad(sets, width, self.sets - 1), order
+
+    def tiers(self, pickable: np.ndarray, totals: np.ndarray) -> tuple[Tier, ...]:
+        counts, costs = [len(pickable)], self.costs[pickable]
+        if len(pickable) > 2 * WIDE:
+            usual = shortlists.usual_count(self.matrix[:, pickable], costs)
+            counts = [usual, *counts] if usual < 0.6 * len(pickable) else counts
+        cheapest_first = pickable[np.argsort(costs, kind="stable")]
+        return tuple(
+            self._tier(*np.split(cheapest_first, [count]), totals=totals) for count in counts
+        )
+
+    def _tier(self, inside: np.ndarray, *outside: np.ndarray, totals: np.ndarray) -> Tier:
+        inside = np.sort(inside)
+        (sets, order), scored = self.scoring(inside), self.matrix[:, inside]
+        width = len(sets) // (8 if len(inside) > WIDE else 2)
+        # Gains have the rows' type, so it must hold the largest.
+        rows: Any = np.zeros((self.elements, width), np.min_scalar_type(self.sizes[inside].max()))
+        planes, columns = np.divmod(owners(scored), width)
+        places = scored.indices.astype(np.intp) * width + columns
+        np.add.at(rows.reshape(-1), places, (1 << planes).astype(rows.dtype))
+        rivals: Any = shortlists.best_ratios(self.sizes[outside], totals[outside], self.elements)
+        return Tier(sets, order, rows, rivals)
+
+    def rounds(self, pickable: np.ndarray) -> Rounds:
+        sets, order = self.scoring(pickable, may_pack=False)
+        matrix, scored, spare = self.matrix, self.matrix[:, pickable], self.elements - 1
+        return Rounds(
+            pad(np.ones(matrix.shape[0]), self.elements, 0, bool),
+            pad(matrix.indices, room := _room(matrix.nnz), spare),
+            pad(owners(matrix), room, self.sets - 1),
+            pad(scored.indices, room := _room(scored.nnz), spare),
+            pad(owners(scored), room, len(sets) - 1),
+            sets,
+            order,
+        )
 
 
-def _rows(scored: csc_array, elements: int, width: int) -> Any:
-    """Their type is the smallest that holds any gain."""
-    rows = np.zeros((elements, width), np.min_scalar_type(np.diff(scored.indptr).max()))
-    planes, columns = np.divmod(_owners(scored), width)
-    places = scored.indices.astype(np.intp) * width + columns
-    np.add.at(rows.reshape(-1), places, (1 << planes).astype(rows.dtype))
-    return rows
+def _width(count: int) -> int:
+    step = VECTOR * (8 if count > WIDE else 2)
+    return padded_sizes(f"width {step}", (count + 1, step, 1.02))[0]
 
 
-def _owners(matrix: csc_array) -> np.ndarray:
-    return np.repeat(np.arange(matrix.shape[1], dtype=np.int32), np.diff(matrix.indptr))
-
-
-def _words(matrix: csc_array, sets: int, elements: int) -> Any:
-    words = np.zeros((sets, elements // 32), np.uint32)
-    places = _owners(matrix).astype(np.intp) * words.shape[1] + (matrix.indices >> 5)
-    bits = np.uint32(2**31) >> (matrix.indices & 31).astype(np.uint32)
-    np.add.at(words.reshape(-1), places, bits)
-    return words
+def _room(count: int) -> int:
+    return padded_sizes("nonzeros", (count, 1024, 1.1))[0]

@@ -1,9 +1,10 @@
 """Greedy repair in three layouts. Each gives exactly the one-at-a-time greedy's cover.
 
-All of them score only `Tables.pickable`, the sets that the greedy could ever pick. Element e is
+All of them score only the pickable sets, those that the greedy could ever pick. Element e is
 bit 31 − e % 32 of word e // 32, so that counting leading zeros finds the first one.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -17,12 +18,21 @@ from jaxsbo.kernels.ratios import Packed, Ranked, winner
 PICKS_PER_TEST = 4  # A GPU waits for the host at each test of a loop's condition.
 
 
+class Tier(NamedTuple):
+    """Sets whose gains are kept, and change by one dense row for each element."""
+
+    sets: Array
+    order: Packed | Ranked
+    rows: Array  # [element, w]: bit k of byte b stands for set k·w + b of `sets`
+    rivals: Array  # for each number of uncovered elements, the best ratio outside the tier
+
+
 class Rows(NamedTuple):
-    """For CPUs: gains are kept, and change by one dense row for each element."""
+    """For CPUs. The last tier has all pickable sets; one before it has only the cheapest."""
 
     words: Array  # [set, word]
     universe: Array  # [word]
-    rows: Array  # [element, w]: bit k of byte b is pickable set k·w + b
+    tiers: tuple[Tier, ...]
 
 
 class Words(NamedTuple):
@@ -30,6 +40,8 @@ class Words(NamedTuple):
 
     words: Array
     universe: Array
+    pickable: Array
+    order: Packed | Ranked
 
 
 class Rounds(NamedTuple):
@@ -40,15 +52,15 @@ class Rounds(NamedTuple):
     sets: Array
     scored_elements: Array  # with `scored`, the nonzeros of the pickable sets
     scored: Array
+    pickable: Array
+    order: Ranked
 
 
 class Tables(NamedTuple):
-    """A problem as arrays. The last set is always padding: it is empty and costs nothing."""
+    """A problem as arrays. The last set and element are padding: in nothing, at no cost."""
 
     n_sets: Array
     costs: Array
-    pickable: Array
-    order: Packed | Ranked
     layout: Rows | Words | Rounds
 
 
@@ -56,15 +68,16 @@ def repair(tables: Tables, bits: Array) -> Array:
     """Complete one bird's bits to a cover, with whole-array operations that suit `vmap`."""
     layout = tables.layout
     if isinstance(layout, Rounds):
-        return _by_rounds(tables, layout, bits)
-    words = take(layout.words, tables.pickable)
+        return _by_rounds(layout, bits)
+    assert isinstance(layout, Words)
+    words = take(layout.words, layout.pickable)
     kept = jnp.where(bits[:, None] > 0, layout.words, 0)
     uncovered = layout.universe & ~lax.reduce(kept, np.uint32(0), lax.bitwise_or, (0,))
 
     def pick(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         picked, uncovered = carry
         gains = lax.population_count(words & uncovered[None]).sum(1, dtype=jnp.uint32)
-        best = winner(tables.order, gains)
+        best = winner(layout.order, gains)
         return picked | (jnp.arange(len(words)) == best) & (gains > 0), uncovered & ~at(words, best)
 
     picked, _ = lax.while_loop(
@@ -72,13 +85,13 @@ def repair(tables: Tables, bits: Array) -> Array:
         lambda carry: lax.fori_loop(0, PICKS_PER_TEST, pick, carry, unroll=True),
         (jnp.zeros(len(words), bool), uncovered),
     )
-    return bits.at[tables.pickable].max(picked.astype(bits.dtype))
+    return bits.at[layout.pickable].max(picked.astype(bits.dtype))
 
 
-def _by_rounds(tables: Tables, layout: Rounds, bits: Array) -> Array:
+def _by_rounds(layout: Rounds, bits: Array) -> Array:
     """A set that beats all with which it shares an uncovered element keeps its gain until its
     turn comes, so it will be picked. Each round picks all such sets."""
-    elements, scored, width = layout.scored_elements, layout.scored, len(tables.pickable)
+    elements, scored, width = layout.scored_elements, layout.scored, len(layout.pickable)
 
     def by_element(values: Array, owners: Array = elements) -> Array:
         return jnp.zeros(len(layout.needed), values.dtype).at[owners].max(values)
@@ -90,13 +103,13 @@ def _by_rounds(tables: Tables, layout: Rounds, bits: Array) -> Array:
         picked, uncovered = carry
         live = take(uncovered, elements)
         gains = count(live)
-        keys = take(tables.order.keys(gains), scored)
+        keys = take(layout.order.keys(gains), scored)
         wins = (gains > 0) & (count(live & (take(by_element(keys), elements) == keys)) == gains)
         return picked | wins, uncovered & ~by_element(take(wins, scored))
 
     uncovered = layout.needed & ~by_element(take(bits, layout.sets) > 0, layout.elements)
     picked, _ = lax.while_loop(lambda c: c[1].any(), one_round, (jnp.zeros(width, bool), uncovered))
-    return bits.at[tables.pickable].max(picked.astype(bits.dtype))
+    return bits.at[layout.pickable].max(picked.astype(bits.dtype))
 
 
 def repair_by_rows(
@@ -106,37 +119,53 @@ def repair_by_rows(
 
     It gives up once the cost reaches `limit`, for a cover that would be turned down anyway.
     """
-    layout = tables.layout
+    layout, nothing = tables.layout, len(bits) - 1
     assert isinstance(layout, Rows)
-    starts = jnp.arange(len(covered), dtype=jnp.uint32) * 32
-    shape = len(tables.pickable) // layout.rows.shape[1], layout.rows.shape[1]
-    planes = 1 << jnp.arange(shape[0], dtype=layout.rows.dtype)
 
-    def spread(gains: Array, words: Array, count: Array, sign: int) -> Array:
-        def one(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            gains, words = carry
-            element = jnp.min(jnp.where(words != 0, starts + lax.clz(words), np.uint32(2**31)))
-            row = (at(layout.rows, element)[None] & planes[:, None] > 0).astype(gains.dtype)
-            # A shift by more than 31 gives 0, so only the element's own word changes.
-            words = words ^ lax.shift_right_logical(np.uint32(2**31), element - starts)
-            return gains + row if sign > 0 else gains - row, words
+    def pick_from(tier: Tier, bits: Array, cost: Array, uncovered: Array, left: Array) -> tuple:
+        """A tier's winner is the greedy's if it beats what any set outside could gain."""
 
-        return loop(0, count, one, (gains, words))[0]
+        def pick(carry: tuple) -> tuple:
+            bits, cost, uncovered, left, gains, newly, gain, _ = carry
+            gains = _spread(tier.rows, gains, newly, gain, lax.sub)
+            best = winner(tier.order, gains)
+            chosen, gain = at(tier.sets, best), at(gains.ravel(), best).astype(jnp.int32)
+            wins = gain.astype(cost.dtype) > at(tier.rivals, left) * at(tables.costs, chosen)
+            chosen, gain = jnp.where(wins, chosen, nothing), jnp.where(wins, gain, 0)
+            bits, cost = put(bits, chosen, 1), cost + at(tables.costs, chosen)
+            newly = uncovered & at(layout.words, chosen)
+            return bits, cost, uncovered ^ newly, left - gain, gains, newly, gain, wins
 
-    def pick(carry: tuple) -> tuple:
-        bits, cost, gains, uncovered, newly, gain, left = carry
-        gains = spread(gains, newly, gain, -1)
-        best = winner(tables.order, gains)
-        chosen, gain = at(tables.pickable, best), at(gains.ravel(), best).astype(jnp.int32)
-        newly = uncovered & at(layout.words, chosen)
-        cost += at(tables.costs, chosen)
-        return put(bits, chosen, 1), cost, gains, uncovered ^ newly, newly, gain, left - gain
+        left, width = jnp.where(cost < limit, left, 0), tier.rows.shape[1]
+        gains = jnp.zeros((len(tier.sets) // width, width), tier.rows.dtype)
+        gains = _spread(tier.rows, gains, uncovered, left, lax.add)
+        carry = bits, cost, uncovered, left, gains, uncovered, jnp.int32(0), True
+        return lax.while_loop(lambda c: (c[1] < limit) & (c[3] > 0) & c[-1], pick, carry)[:4]
 
     uncovered = layout.universe & ~covered
     left = lax.population_count(uncovered).astype(jnp.int32).sum(dtype=jnp.int32)
-    gains = spread(
-        jnp.zeros(shape, layout.rows.dtype), uncovered, jnp.where(cost < limit, left, 0), 1
-    )
-    carry = bits, cost, gains, uncovered, uncovered, jnp.int32(0), left
-    bits, cost, *_ = lax.while_loop(lambda c: (c[-1] > 0) & (c[1] < limit), pick, carry)
-    return bits, cost
+    for tier in layout.tiers:
+        bits, cost, uncovered, left = pick_from(tier, bits, cost, uncovered, left)
+    return put(bits, nothing, 0), cost
+
+
+def _spread(rows: Array, gains: Array, words: Array, count: Array, apply: Callable) -> Array:
+    """Add or subtract the rows of the `count` elements in `words`.
+
+    Finding an element takes longer than applying its row, so a turn finds the first and the last.
+    """
+    starts = jnp.arange(len(words), dtype=jnp.uint32) * 32
+    planes = 1 << jnp.arange(len(gains), dtype=rows.dtype)
+
+    def two(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        gains, words = carry
+        first = jnp.where(words != 0, starts + lax.clz(words), np.uint32(2**31)).min()
+        last = jnp.where(words != 0, starts + lax.clz(words & -words), 0).max()
+        for element in (first, jnp.where(last == first, len(rows) - 1, last)):
+            row = at(rows, element)[None] & planes[:, None] > 0
+            gains = apply(gains, row.astype(gains.dtype))
+            # A shift by more than 31 gives 0, so only the element's own word changes.
+            words &= ~lax.shift_right_logical(np.uint32(2**31), element - starts)
+        return gains, words
+
+    return loop(0, (count + 1) >> 1, two, (gains, words))[0]

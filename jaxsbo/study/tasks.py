@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InfeasibleError, InputError
-from jaxsbo.options import PAPER_BIRDS, PAPER_ITERATIONS, PAPER_RUNS, Options
+from jaxsbo.options import HYBRID_RUNS, PAPER_BIRDS, PAPER_ITERATIONS, PAPER_RUNS, Options
 from jaxsbo.problem import Problem
 from jaxsbo.study.cells import PlannedCell
 from jaxsbo.study.instances import Instance, find_instances, problem_hash
@@ -21,7 +21,6 @@ from jaxsbo.study.plan import LABEL_OPTIONS, OPTIONS, Group, Plan, in_group, wit
 from jaxsbo.study.store import as_json
 from jaxsbo.wording import listed
 
-HYBRID_RUNS = 2
 MOST_CELLS = 100_000
 
 

@@ -49,7 +49,7 @@ def land_in_turn(
         zero = jnp.zeros((), tables.costs.dtype)
         empty = jnp.zeros(nothing + 1, jnp.uint8), jnp.zeros_like(layout.universe), zero
         bits, covered, cost = loop(0, (count + VECTOR - 1) // VECTOR, one_block, empty)
-        return repair_by_rows(tables, put(bits, nothing, 0), covered, cost, at(limits, bird))
+        return repair_by_rows(tables, bits, covered, cost, at(limits, bird))
 
     return lax.map(land, jnp.arange(len(limits), dtype=jnp.int32))
 

@@ -1,14 +1,18 @@
 """A run's state, and what one bird sees of it when it moves."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float, Int, UInt8, UInt32
 
 from jaxsbo.kernels.dice import Dice
 from jaxsbo.kernels.native import take
+
+if TYPE_CHECKING:
+    from jaxtyping import Float, Int, UInt8, UInt32
 
 
 class Flock(NamedTuple):

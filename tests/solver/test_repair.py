@@ -7,8 +7,9 @@ from small_problems import COSTS, plain_greedy, random_problem
 from jaxsbo import Problem
 from jaxsbo.engine import devices
 from jaxsbo.kernels import ratios
-from jaxsbo.kernels.layouts import lay_out, pickable_sets
+from jaxsbo.kernels.layouts import lay_out
 from jaxsbo.kernels.repair import Rounds, Rows, Words
+from jaxsbo.kernels.shortlists import pickable_sets
 from jaxsbo.swarm.landing import land_in_turn, land_together, list_sets
 
 BIRDS = 6
@@ -28,7 +29,9 @@ def land(tables, starts):
 
 def assert_greedy(problem, layout, rng):
     tables = lay_out(problem.matrix, problem.costs, problem.costs, layout)
-    starts = rng.random((BIRDS, len(tables.costs))) < np.linspace(0, 0.5, BIRDS)[:, None]
+    starts = (
+        rng.random((BIRDS, len(tables.costs))) < np.linspace(0, 12 / problem.n_sets, BIRDS)[:, None]
+    )
     with devices.settings():
         covers, costs = jax.device_get(land(tables, starts))
     for start, cover, cost in zip(starts, covers, costs, strict=True):
@@ -58,9 +61,20 @@ def test_rows_packed_eight_to_a_byte():
         problem = random_problem(seed, kind, 60, 990, 0.2)
         problem = Problem.from_matrix(problem.matrix, problem.costs + 4)
         assert (
-            lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.rows.shape[1]
+            lay_out(problem.matrix, problem.costs, problem.costs, "rows")
+            .layout.tiers[0]
+            .rows.shape[1]
             == 128
         )
+        assert_greedy(problem, "rows", np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("cheap_sets", [3, 60, 400])
+def test_a_tier_of_cheap_sets_gives_way_when_it_cannot_be_sure(cheap_sets, monkeypatch):
+    monkeypatch.setattr("jaxsbo.kernels.shortlists.usual_count", lambda *_: cheap_sets)
+    for seed in range(3):
+        problem = random_problem(seed, "ties", 60, 1500, 0.2)
+        assert len(lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers) == 2
         assert_greedy(problem, "rows", np.random.default_rng(seed))
 
 

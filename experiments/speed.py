@@ -1,0 +1,47 @@
+"""The paper's method against a plain NumPy one, on the same machine.
+
+\b
+    JAXSBO_DATA=FOLDER python experiments/speed.py REFERENCE.py
+
+`REFERENCE.py FILE --time [--unicost]` must print {"seconds_per_run": ...}. The ratio is 31 of
+those runs over the whole process `jaxsbo solve FILE --method sboa --runs 31`, compile cache warm.
+"""
+
+from statistics import geometric_mean
+
+import click
+from markdown_table import markdown_table
+from timing import data_file, empty_cache, solve, timed
+
+INSTANCES = [
+    *("scp41", "scpa1", "scpd1", "scpnrf1", "scpnrg1", "scpnrh1"),
+    *("scpcyc08", "scpclr12", "scpnrh1 --unicost"),
+]
+
+
+@click.command(help=__doc__)
+@click.argument("reference", type=click.Path(exists=True))
+def main(reference: str) -> None:
+    rows, ratios = [], []
+    with empty_cache() as cache:
+        for instance in INSTANCES:
+            name, *flags = instance.split()
+            file = data_file(name)
+            plain = 31 * timed(reference, file, "--time", *flags).answer["seconds_per_run"]
+            command = file, "--method", "sboa", "--runs", 31, *flags
+            solve(*command, "--iterations", 1, cache=cache)
+            ours = solve(*command, cache=cache)
+            ratios.append(plain / ours.seconds)
+            figures = (
+                f"{plain:.0f}",
+                f"{ours.seconds:.1f}",
+                f"{ratios[-1]:.0f}",
+                f"{ours.megabytes}",
+            )
+            rows.append([instance.replace(" --", ", "), *figures])
+    print(markdown_table(["Instance", "NumPy (s)", "jaxsbo (s)", "Ratio", "Peak MB"], rows))
+    print(f"\nGeometric mean of the ratios: {geometric_mean(ratios):.0f}")
+
+
+if __name__ == "__main__":
+    main()
