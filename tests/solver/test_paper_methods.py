@@ -128,3 +128,12 @@ def test_costs_past_float32_are_compared_and_summed_exactly():
 def test_the_means_are_the_papers(real_data, name, method, mean, deviation):
     result = jaxsbo.solve(jaxsbo.load(name), method)
     assert abs(np.mean(result.run_costs) - mean) <= max(0.5, 0.9 * deviation)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sboa", "pso", "hybrid"])
+def test_one_bird_in_one_run(method):
+    """XLA folds more into constants at these sizes, which its fused calls must survive."""
+    problem = jaxsbo.load("steiner45")
+    result = jaxsbo.solve(problem, method, runs=1, population=1, iterations=3)
+    assert len(result.histories[0]) == 4 and 30 <= result.cost <= result.histories[0][0]

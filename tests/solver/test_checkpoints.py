@@ -1,0 +1,29 @@
+"""The hybrid's state in format 1. Users have such files: if this breaks, mend the change."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+import jaxsbo
+from jaxsbo.options import Options
+from jaxsbo.solver import solve_with
+
+SAVED = Path(__file__).with_name("hybrid_state_1.npz")  # of steiner45, after 2 of 4 iterations
+
+
+def test_the_hybrid_goes_on_from_a_state_of_format_1():
+    with np.load(SAVED, allow_pickle=False) as arrays:
+        state = dict(arrays)
+    shares = []
+    result = solve_with(
+        jaxsbo.load("steiner45"),
+        Options(iterations=4),
+        checkpoint=SimpleNamespace(interval=np.inf, load=lambda: state),
+        progress=lambda share, _: shares.append(share),
+    )
+    assert shares == [0.5, 0.75, 1]
+    assert [len(history) for history in result.histories] == [5, 5]
+    assert (
+        np.concatenate([h[:3] for h in result.histories]).tolist() == state["traces"][:, 0].tolist()
+    )
