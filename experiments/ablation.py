@@ -6,6 +6,7 @@
 A cell is the mean cost, and the mean time where every seed reached the best known cost.
 """
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from statistics import mean
 from typing import Any
@@ -60,7 +61,7 @@ def without(name: str) -> AbstractContextManager[Any]:
     return patch.object(tactics, "MIXES", mixes)
 
 
-VARIANTS = {
+VARIANTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "Whole": nullcontext,
     "No duals": without_duals,
     "No local search": without_walks,
