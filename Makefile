@@ -1,6 +1,8 @@
 # Needs Python 3.11 or newer. Everything is installed into $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+# More arguments for pip, such as a version of JAX.
+PIP ?=
 BIN := $(VENV)/bin
 
 .PHONY: demo test quick lint
@@ -21,10 +23,10 @@ lint: $(VENV)/.tools
 
 $(VENV)/.solver: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e . $(PINS)
+	$(BIN)/pip install -q -e . $(PIP)
 	touch $@
 
 $(VENV)/.tools: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e ".[test,lint]" $(PINS)
+	$(BIN)/pip install -q -e ".[test,lint]" $(PIP)
 	touch $@

@@ -1,7 +1,9 @@
 """The two errors that a user's input can cause."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import fields
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,6 +16,14 @@ class InfeasibleError(ValueError):
     def __init__(self, message: str, elements: Iterable[Hashable] = ()) -> None:
         super().__init__(message)
         self.elements = list(elements)
+
+
+def check_options(given: Iterable[str], options: Any) -> None:
+    """Refuse a name that is no field of the dataclass `options`."""
+    known = [field.name for field in fields(options)]
+    for name in given:
+        if name not in known:
+            raise InputError(f"Unknown option {name!r}.{suggest(name, known)}")
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from jaxsbo.errors import InputError, suggest
+from jaxsbo.errors import InputError, check_options, suggest
 
 METHODS = ("hybrid", "sboa", "pso", "gwo")
 TRANSFERS = ("S1", "S2", "S3", "S4", "V1", "V2", "V3", "V4")
@@ -67,10 +67,7 @@ class Options:
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "Options":
         """Build options by name, suggesting the nearest for a name that is unknown."""
-        known = [field.name for field in fields(cls)]
-        for name in values:
-            if name not in known:
-                raise InputError(f"Unknown option {name!r}.{suggest(name, known)}")
+        check_options(values, cls)
         return cls(**values)
 
     @property

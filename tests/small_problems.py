@@ -1,6 +1,7 @@
 """Seeded random problems, and plain solvers to hold ours against."""
 
 import numpy as np
+import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from jaxsbo import Problem
@@ -14,6 +15,11 @@ COSTS = {
     "huge": lambda rng, n: 2**40 + rng.integers(0, 4, n),
     "real": lambda rng, n: rng.random(n) + 0.01,
 }
+
+
+def slow_but_first(values):
+    first, *others = values
+    return [first, *(pytest.param(value, marks=pytest.mark.slow) for value in others)]
 
 
 def random_problem(seed, kind="ties", elements=40, sets=80, density=0.1):

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from jaxsbo.errors import InputError, suggest
+from jaxsbo.errors import InputError, check_options
 from jaxsbo.wording import shown
 
 
@@ -44,10 +44,7 @@ class ReadOptions:
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "ReadOptions":
-        known = [field.name for field in fields(cls)]
-        for name in values:
-            if name not in known:
-                raise InputError(f"Unknown option {name!r}.{suggest(name, known)}")
+        check_options(values, cls)
         return cls(**values)
 
     @property

@@ -11,6 +11,8 @@ from report.report_folders import cell, write_study
 
 import jaxsbo
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 linux = pytest.mark.skipif(sys.platform != "linux", reason="the race runs on Linux")
 

@@ -17,6 +17,8 @@ from jaxsbo.report.overview_charts import overview_charts
 from jaxsbo.report.samples import by_instance, shown
 from jaxsbo.study import read_study
 
+pytestmark = pytest.mark.slow
+
 
 def samples(folder, cells):
     return [sample for own in by_instance(read_study(write_study(folder, cells))) for sample in own]

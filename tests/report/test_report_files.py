@@ -15,6 +15,8 @@ from report.report_folders import cell, read_table, write_study
 import jaxsbo
 from jaxsbo.cli import run
 
+pytestmark = pytest.mark.slow
+
 INSTANCE = r"<b>a_b & 名 \input{x} and a name so long that it has to wrap"
 METHODS = ["=1+1", "<script>alert(1)</script>", "_$x^{2$ 5% #1"]
 
@@ -71,7 +73,6 @@ def test_names_stay_text(report, page):
     assert drawn >= set(METHODS)
 
 
-@pytest.mark.slow
 def test_a_browser_finds_no_errors(report, tmp_path):
     inspect = """return {
         drawn: [...document.images].map(image => image.naturalWidth > 0),
@@ -90,7 +91,6 @@ def test_a_browser_finds_no_errors(report, tmp_path):
     assert {INSTANCE, *METHODS} <= set(seen["cells"])
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(report, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "-output-directory"]

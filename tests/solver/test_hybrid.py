@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from small_problems import COSTS, is_minimal_cover, optimum, random_problem
+from small_problems import COSTS, is_minimal_cover, optimum, random_problem, slow_but_first
 
 import jaxsbo
 from jaxsbo import Problem
@@ -25,7 +25,7 @@ def test_small_problems_get_an_exact_solvers_cost_and_a_proof(kind):
         assert (result.status, result.gap) == ("optimal", 0)
 
 
-@pytest.mark.parametrize("kind", COSTS)
+@pytest.mark.parametrize("kind", slow_but_first(COSTS))
 def test_so_does_the_flock_without_the_exact_search(kind, monkeypatch):
     monkeypatch.setattr("jaxsbo.presolve.exact.MOST_ELEMENTS", 0)
     for seed in range(15):
@@ -46,6 +46,7 @@ def test_costs_of_every_size_together():
     assert is_minimal_cover(problem, result.selected) and result.lower_bound <= result.cost
 
 
+@pytest.mark.slow
 def test_it_stops_by_itself_and_a_seed_gives_one_answer():
     first, again, other = (jaxsbo.solve(jaxsbo.load("steiner45"), seed=s) for s in (0, 0, 1))
     assert (first.cost, first.stop_reason, first.status) == (30, "no gain", "feasible")
@@ -64,6 +65,7 @@ def test_the_gpus_kernels_walk_the_same_way(kind, rule, monkeypatch):
     np.testing.assert_array_equal(cpu.diversities, gpu.diversities)
 
 
+@pytest.mark.slow
 def test_a_run_does_not_depend_on_the_number_of_runs():
     few, many = (jaxsbo.solve(HARD, runs=runs, iterations=2) for runs in (2, 3))
     assert few.run_covers == many.run_covers[:2]
@@ -78,6 +80,7 @@ def test_highs_proves_what_the_bound_cannot(method):
     assert result.cost == result.lower_bound == optimum(problem)
 
 
+@pytest.mark.slow
 def test_a_proof_that_runs_out_of_time_leaves_the_cover_feasible():
     result = jaxsbo.solve(jaxsbo.load("steiner243"), prove=True, time_limit=2)
     assert (result.status, result.stop_reason) == ("feasible", "time limit")
@@ -87,6 +90,7 @@ def test_no_time_at_all_still_gives_a_cover():
     assert is_minimal_cover(HARD, jaxsbo.solve(HARD, time_limit=0).selected)
 
 
+@pytest.mark.slow
 def test_one_set_and_one_element_far_larger_than_the_rest():
     rng = np.random.default_rng(0)
     sets = [{0, *rng.integers(1, 3000, 4).tolist()} for _ in range(9000)] + [set(range(0, 3000, 2))]

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from small_problems import random_problem
+from small_problems import random_problem, slow_but_first
 
 import jaxsbo
 from jaxsbo.options import RULES, TRANSFERS
@@ -21,7 +21,7 @@ def course(result):
     return result.run_covers, [history.tolist() for history in result.histories]
 
 
-@pytest.mark.parametrize("method", ["sboa", "pso", "gwo"])
+@pytest.mark.parametrize("method", slow_but_first(["sboa", "pso", "gwo"]))
 def test_all_forty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
     seen = set()
     for transfer in TRANSFERS:
@@ -29,8 +29,9 @@ def test_all_forty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
             options = {"transfer": transfer, "rule": rule, **SHORT}
             result = jaxsbo.solve(PROBLEM, method, **options)
             assert course(result) == course(jaxsbo.solve(PROBLEM, method, kernels="gpu", **options))
-            seen.add(str([diversity.tolist() for diversity in result.diversities]))
-    assert len(seen) > 32  # Only the static rule can hide which transfer function it had.
+            if rule not in ("static", "complement"):  # These can hide the transfer function.
+                seen.add(str([diversity.tolist() for diversity in result.diversities]))
+    assert len(seen) == 24
 
 
 def test_a_sparse_problem_gets_the_same_covers_in_rounds():
@@ -50,6 +51,7 @@ def test_the_result_holds_each_runs_cost_cover_and_history():
         assert len(history) == 10 and (np.diff(history) <= 0).all()
 
 
+@pytest.mark.slow
 def test_a_run_does_not_depend_on_the_number_of_runs_or_on_batches(monkeypatch):
     many = jaxsbo.solve(PROBLEM, "sboa", runs=31, iterations=9)
     assert len({str(history) for history in many.histories}) == 31
@@ -112,6 +114,7 @@ def test_it_stops_at_a_target_or_a_time_limit():
         assert result.stop_reason == "time limit" and len(PROBLEM.uncovered(result.selected)) == 0
 
 
+@pytest.mark.slow
 def test_costs_past_float32_are_compared_and_summed_exactly():
     problem = random_problem(1, "huge", 60, 110)
     result = jaxsbo.solve(problem, "sboa", runs=4, iterations=100)

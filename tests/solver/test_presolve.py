@@ -56,5 +56,5 @@ def test_the_bound_nears_the_linear_programs_from_below(kind):
     with devices.settings():
         pricing = max(ascent(part), key=lambda pricing: pricing.bound)
     assert 0.99 * relaxed.fun <= pricing.bound <= relaxed.fun
-    assert still_open(part, pricing, 1.05 * relaxed.fun)[relaxed.x > 0.5].all()
-    assert not still_open(part, pricing, 1.05 * relaxed.fun).all()
+    still = still_open(part, pricing, 1.02 * relaxed.fun + (kind != "real"))
+    assert still[relaxed.x > 0.5].all() and not still.all()

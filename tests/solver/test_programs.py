@@ -5,6 +5,7 @@ import re
 import jax
 import numpy as np
 import pytest
+from jax import export
 from jax.sharding import AbstractMesh, AxisType, NamedSharding
 from small_problems import random_problem
 
@@ -58,7 +59,7 @@ def test_the_gpus_programs_lower_for_cuda_on_four_devices(monkeypatch, name, pro
     program = jax.jit(devices.sharded(lambda *arrays: function(*static, *arrays), mesh))
     with devices.settings():
         arguments = shapes(shared, devices.SHARED, 1), shapes(runs, devices.RUNS, 4)
-        exported = jax.export.export(program, platforms=["cuda"])(*arguments)
+        exported = export.export(program, platforms=["cuda"])(*arguments)
     assert (exported.platforms, exported.nr_devices) == (("cuda",), 4)
     assert not re.search("all_reduce|all_gather|callback|xla_cpu", exported.mlir_module())
 
@@ -73,6 +74,7 @@ def test_the_walks_inner_loops_copy_no_array(monkeypatch):
     assert inner and not [body for body in inner if re.search(r"\[\d{4,}\]\S* copy\(", body)]
 
 
+@pytest.mark.slow
 def test_twenty_similar_problems_compile_no_more_than_three():
     def solve(seed):
         elements, sets = np.random.default_rng(seed).integers([190, 950], [210, 1050])

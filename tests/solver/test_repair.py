@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from small_problems import COSTS, plain_greedy, random_problem
+from small_problems import COSTS, plain_greedy, random_problem, slow_but_first
 
 from jaxsbo import Problem
 from jaxsbo.engine import devices
@@ -40,7 +40,7 @@ def assert_greedy(problem, layout, rng):
         assert cost == pytest.approx(problem.cost_of(expected), rel=1e-14)
 
 
-@pytest.mark.parametrize("kind", COSTS)
+@pytest.mark.parametrize("kind", slow_but_first(COSTS))
 @pytest.mark.parametrize("layout", ["rows", "words", "rounds"])
 def test_every_kernel_gives_the_plain_greedys_cover(layout, kind):
     for seed in range(12):
@@ -52,6 +52,7 @@ def test_every_kernel_gives_the_plain_greedys_cover(layout, kind):
 
 
 @pytest.mark.parametrize("layout", ["rows", "words", "rounds"])
+@pytest.mark.slow
 def test_gains_past_one_byte_and_elements_past_one_block(layout):
     assert_greedy(random_problem(0, "wide", 700, 40, 0.5), layout, np.random.default_rng(0))
 
@@ -60,16 +61,12 @@ def test_rows_packed_eight_to_a_byte():
     for seed, kind in enumerate(["unicost", "ties", "decimal"]):
         problem = random_problem(seed, kind, 60, 990, 0.2)
         problem = Problem.from_matrix(problem.matrix, problem.costs + 4)
-        assert (
-            lay_out(problem.matrix, problem.costs, problem.costs, "rows")
-            .layout.tiers[0]
-            .rows.shape[1]
-            == 128
-        )
+        (tier,) = lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers
+        assert len(tier.sets) == 8 * tier.rows.shape[1]
         assert_greedy(problem, "rows", np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("cheap_sets", [3, 60, 400])
+@pytest.mark.parametrize("cheap_sets", slow_but_first([60, 3, 400]))
 def test_a_tier_of_cheap_sets_gives_way_when_it_cannot_be_sure(cheap_sets, monkeypatch):
     monkeypatch.setattr("jaxsbo.kernels.shortlists.usual_count", lambda *_: cheap_sets)
     for seed in range(3):

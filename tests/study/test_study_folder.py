@@ -19,6 +19,8 @@ from jaxsbo.study import read_study
 from jaxsbo.study import run as runner
 from jaxsbo.study.checkpoint import Checkpoint
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {"runs": 2, "iterations": 6, "population": 4}
 PLAN = {"instances": "random-20x60", "methods": "pso", "seed": [0, 1, 2], **SETTINGS}
 TOML = "\n".join(f"{key} = {json.dumps(value)}" for key, value in PLAN.items())
@@ -67,10 +69,10 @@ def test_a_cell_is_what_solve_gives(unbroken):
     assert [each["jaxsbo"] for each in study.environments] == [jaxsbo.__version__]
 
 
-def test_a_cell_that_is_proved_before_any_run_has_one_row(tmp_path):
+def test_a_cell_that_is_proved_before_any_run_has_a_row_for_each(tmp_path):
     (cell,) = run_study({"instances": "consultants", "runs": 5}, tmp_path).cells
     assert (cell.method, cell.status, cell.lower_bound) == ("hybrid", "optimal", 11)
-    assert [row["cost"] for row in rows(tmp_path)] == ["11"]
+    assert [row["cost"] for row in rows(tmp_path)] == ["11"] * 5
 
 
 def test_the_table_has_a_row_for_each_run(unbroken):

@@ -10,6 +10,8 @@ from jaxsbo.engine import devices
 from jaxsbo.study import read_study
 from jaxsbo.study.checkpoint import Checkpoint
 
+pytestmark = pytest.mark.slow
+
 PLAN = {"instances": "random-60x300-d5", "methods": "pso", "runs": 3, "iterations": 40}
 
 
