@@ -51,7 +51,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # Collecting during imports is a sixth of their time.
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
     code = run()
     if sys.argv[1:2] == ["solve"] or any(
         thread.name.startswith("jaxsbo-") for thread in threading.enumerate()

@@ -66,19 +66,21 @@ def _program(
     name = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
     # A user's function can change unseen, and processes must all take the same path.
     storable = not any(map(callable, static)) and jax.process_count() == 1
+    storable &= jax.config.values["jax_enable_compilation_cache"]
     path = cache_folder() / name
-    if storable and jax.config.values["jax_enable_compilation_cache"]:
+    if storable:
         with suppress(Exception):  # Whatever is wrong with the file, compiling puts it right.
             return _read(path, devices)
 
     def program(shared: Any, runs: Any) -> Any:
         return sharded(lambda *arrays: function(*static, *arrays), mesh)(shared, runs)
 
-    program.__name__ = name if storable else function.__name__
+    # A program that came from JAX's own cache is saved without its code, so it must not be found.
+    program.__name__ = function.__name__ + (f"_{os.urandom(8).hex()}" if storable else "")
     lowered = jax.jit(program).lower(*jax.tree.unflatten(structure, shapes))
     compiled = lowered.compile(CPU_OPTIONS if devices[0].platform == "cpu" else None)
-    if storable and jax.config.values["jax_enable_compilation_cache"]:
-        with suppress(OSError, ValueError, jax.errors.JaxRuntimeError):
+    if storable:
+        with suppress(OSError, ValueError, RuntimeError):  # A cache that fails only costs time.
             _write(path, compiled)
     return compiled
 

@@ -23,7 +23,7 @@ MIXES = (  # (gaps below this, tactics in turn)
     (0.3, ("dive", "scout", "glide")),
     (np.inf, ("glide", "scout", "glide", "dive", "glide")),
 )
-# Work is counted by the walk; a core does 1e9 in one to two seconds.
+# Work is counted by the walk; a core does 1e9 in a few seconds.
 FIRST_WORK, MOST_WORK, GLIDE_WORK = 4e6, 8e7, 2e7
 BASE_WEIGHT, PRICE_RISE = 12_000, 12
 

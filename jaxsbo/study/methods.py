@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from jaxsbo.errors import InputError, suggest
 from jaxsbo.options import METHODS, Options
 from jaxsbo.study.plan import Entry
@@ -34,7 +36,7 @@ class Method:
             return None
         if (birds, sets) not in self._hashes:
             program = _lower(self.name, self.option, birds, sets)
-            self._hashes[birds, sets] = hashlib.sha256(program.encode()).hexdigest()
+            self._hashes[birds, sets] = hashlib.sha256(program).hexdigest()
         return self._hashes[birds, sets]
 
 
@@ -109,7 +111,7 @@ def _run_file(file: Path) -> ModuleType:
     return module
 
 
-def _lower(name: str, move: Move, birds: int, sets: int) -> str:
+def _lower(name: str, move: Move, birds: int, sets: int) -> bytes:
     import jax
 
     def reals(*shape: int) -> jax.ShapeDtypeStruct:
@@ -132,7 +134,14 @@ def _lower(name: str, move: Move, birds: int, sets: int) -> str:
             f"The move rule {name!r} must return one array shaped like birds, {(birds, sets)}"
             + (f", not {shape}." if shape is not None else ".")
         )
-    return program
+    # Newer JAX passes large constants as arguments, which leaves them out of the text.
+    tables = (
+        jax.random.key_data(table)
+        if jax.dtypes.issubdtype(table.dtype, jax.dtypes.prng_key)
+        else table
+        for table in traced.jaxpr.consts
+    )
+    return program.encode() + b"".join(np.asarray(table).tobytes() for table in tables)
 
 
 def _brief(error: Exception) -> str:

@@ -56,7 +56,7 @@ def land_in_turn(
 
 def list_sets(marks: Array) -> tuple[Array, Array]:
     """The positions of the True marks, in order, and their number."""
-    weights = np.uint32(2**31) >> np.arange(32, dtype=np.uint32)
+    weights = jnp.uint32(2**31) >> jnp.arange(32, dtype=jnp.uint32)
     words = jnp.where(marks.reshape(-1, 32), weights[None], 0).sum(1, dtype=jnp.uint32)
 
     def one_word(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -1,6 +1,9 @@
 """The programs themselves: that they lower for CUDA, hold no slow copies, and are reused."""
 
+import os
 import re
+import subprocess
+import sys
 
 import jax
 import numpy as np
@@ -109,3 +112,21 @@ def test_programs_come_back_from_disk_unless_damaged(tmp_path, monkeypatch):
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     assert [run(), run()] == [([0, 2, 4], 2)] * 2
+
+
+@pytest.mark.slow
+def test_our_cache_can_be_deleted_while_jaxs_own_is_kept(tmp_path):
+    settings = {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    script = """if True:
+        import shutil, jaxsbo
+        from jaxsbo.engine import programs
+        for turn in range(3):
+            programs._program.cache_clear()
+            jaxsbo.solve(jaxsbo.load("consultants"), "gwo", runs=1, iterations=1)
+            if turn == 0:
+                shutil.rmtree(programs.cache_folder())"""
+    subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True)
+    assert len(list((tmp_path / "jaxsbo").iterdir())) == 2

@@ -17,8 +17,6 @@ from jaxsbo.study.tasks import list_tasks
 RULE = """
 import jax
 
-pytestmark = pytest.mark.slow
-
 SPREAD = 0.5
 
 def noise(key, shape):
@@ -98,6 +96,7 @@ def test_a_wrong_rule_is_refused_before_any_work(rules, methods, message):
         cells(*methods)
 
 
+@pytest.mark.slow
 def test_a_rule_takes_part_like_any_method_and_its_edit_is_refused(rules):
     settings = {"runs": 2, "iterations": 6, "population": 4}
     plan = {"instances": "random-20x60", "methods": "rules.py:drift", **settings}
