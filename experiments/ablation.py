@@ -1,7 +1,7 @@
 """The hybrid without each of its parts, at equal time.
 
 \b
-    JAXSBO_DATA=FOLDER python experiments/ablation.py [--seconds 3] [--seeds 2]
+    JAXSBO_DATA=FOLDER python experiments/ablation.py [--seconds 2] [--seeds 2]
 
 A cell is the mean cost, and the mean time where every seed reached the best known cost.
 """
@@ -71,7 +71,7 @@ VARIANTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
 
 
 @click.command(help=__doc__)
-@click.option("--seconds", default=3.0)
+@click.option("--seconds", default=2.0)
 @click.option("--seeds", default=2)
 def main(seconds: float, seeds: int) -> None:
     rows = []

@@ -1,4 +1,5 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -11,3 +12,12 @@ def real_data():
     if not (folder / "orlib.csv").is_file() or not (folder / "formats").is_dir():
         pytest.skip("JAXSBO_DATA does not name the orlib folder of the test data")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _no_search_outlives_its_test():
+    """One that a time limit left behind would go on compiling during the next test."""
+    yield
+    for thread in threading.enumerate():
+        if thread.name == "jaxsbo-search":
+            thread.join()

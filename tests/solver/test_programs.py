@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import defaultdict
 
 import jax
 import numpy as np
@@ -78,7 +79,9 @@ def test_the_walks_inner_loops_copy_no_array(monkeypatch):
 
 
 @pytest.mark.slow
-def test_twenty_similar_problems_compile_no_more_than_three():
+def test_twenty_similar_problems_compile_no_more_than_three(monkeypatch):
+    monkeypatch.setattr("jaxsbo.kernels.shapes._used", defaultdict(set))
+
     def solve(seed):
         elements, sets = np.random.default_rng(seed).integers([190, 950], [210, 1050])
         problem = random_problem(seed, "wide", elements, sets, 0.05)
