@@ -9,6 +9,7 @@ from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.kernels.duals import Loads, Stride, ascend
 from jaxsbo.kernels.shapes import pad, padded_sizes
+from jaxsbo.kernels.shortlists import owners
 from jaxsbo.presolve.part import Part
 from jaxsbo.presolve.pricing import Pricing, even_prices, firsts, price
 
@@ -55,8 +56,8 @@ def _tightest(part: Part, scores: np.ndarray, most_sets: int, room: int) -> np.n
 
 def _loads(part: Part, seen: np.ndarray, scale: np.ndarray, m: int, n: int, size: int) -> Loads:
     matrix = part.matrix[:, seen]
-    owners = np.repeat(np.arange(len(seen)), np.diff(matrix.indptr))
-    shares = scale[matrix.indices] / part.costs[seen][owners]
+    sets = owners(matrix)
+    shares = scale[matrix.indices] / part.costs[seen][sets]
     return Loads(
-        pad(matrix.indices, size, m - 1), pad(owners, size, n - 1), pad(shares, size, 0, np.float32)
+        pad(matrix.indices, size, m - 1), pad(sets, size, n - 1), pad(shares, size, 0, np.float32)
     )

@@ -80,10 +80,10 @@ class _Builder:
             counts = [usual, *counts] if usual < 0.6 * len(pickable) else counts
         cheapest_first = pickable[np.argsort(costs, kind="stable")]
         return tuple(
-            self._tier(*np.split(cheapest_first, [count]), totals=totals) for count in counts
+            self._tier(cheapest_first[:count], cheapest_first[count:], totals) for count in counts
         )
 
-    def _tier(self, inside: np.ndarray, *outside: np.ndarray, totals: np.ndarray) -> Tier:
+    def _tier(self, inside: np.ndarray, outside: np.ndarray, totals: np.ndarray) -> Tier:
         inside = np.sort(inside)
         (sets, order), scored = self.scoring(inside), self.matrix[:, inside]
         width = len(sets) // (8 if len(inside) > WIDE else 2)
