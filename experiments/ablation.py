@@ -6,8 +6,8 @@
 A cell is the mean cost, and the mean time where every seed reached the best known cost.
 """
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
@@ -34,17 +34,29 @@ def no_prices(standing: Standing) -> None:
     standing.pricing = price(standing.part, np.zeros(standing.part.n_elements))
 
 
-def without_duals() -> AbstractContextManager[Any]:
-    """All prices are 0: cores hold each element's cheapest sets, and weights start level."""
-    return patch.object(stages, "_find_prices", no_prices)
+@contextmanager
+def without_duals() -> Iterator[None]:
+    """All prices are 0: cores hold the cheapest sets, weights start level, nothing is rounded."""
+    with patch.object(stages, "_find_prices", no_prices), without_roundings():
+        yield
+
+
+@contextmanager
+def without_roundings() -> Iterator[None]:
+    with (
+        patch.object(Standing, "add_first_rounding", lambda *_: None),
+        patch.object(tactics, "rounds_now", lambda *_: False),
+    ):
+        yield
 
 
 def without_walks() -> AbstractContextManager[Any]:
     """Birds move, land and are repaired, as often as the time allows."""
 
-    def plan(standing: Standing, run: HybridRun, work: float, rng: Any) -> tactics.Plan:
-        while not (whole := PLAN(standing, run, work, rng)).flights:
-            run.turn += 1
+    def plan(standing: Standing, run: HybridRun, iteration: int, rng: Any) -> tactics.Plan:
+        if not (whole := PLAN(standing, run, iteration, rng)).flights:
+            return whole._replace(scout_work=0)
+        work = tactics.iteration_work(standing, iteration)
         flights = 1 + int(work / len(run.birds) / (standing.part.matrix.nnz + 2e4))
         return whole._replace(flights=flights, walk_work=0)
 
@@ -64,6 +76,7 @@ def without(name: str) -> AbstractContextManager[Any]:
 VARIANTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "Whole": nullcontext,
     "No duals": without_duals,
+    "No rounding": without_roundings,
     "No local search": without_walks,
     "No SBOA moves": without_moves,
     "No scout": lambda: without("scout"),

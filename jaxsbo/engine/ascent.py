@@ -26,7 +26,7 @@ def ascent(part: Part) -> Iterator[Pricing]:
         "duals", (m + 1, 512, 1.2), (min(part.n_sets, 20 * m) + 1, 2048, 1.2), (room, 2**13, 1.2)
     )
     mesh = devices.local_mesh()
-    even, dearest = even_prices(part), part.least_by_element(part.costs)
+    even = even_prices(part)
     pricing, scores = price(part, even), np.full(part.n_sets, np.inf)
     cooling = (SHARPEST / SOFTEST) ** (1 / (STAGES * STEPS))
     for stage in range(STAGES):
@@ -40,7 +40,7 @@ def ascent(part: Part) -> Iterator[Pricing]:
         shared = devices.send((_loads(part, seen, scale, *sizes), stride), mesh, SHARED)
         start = devices.send(pad(pricing.prices / scale, sizes[0], 0, np.float32), mesh, RUNS)
         raised = jax.device_get(programs.call(ascend, (sizes[1],), mesh, shared, start))
-        pricing = price(part, np.minimum(raised[:m] * scale, dearest))
+        pricing = price(part, np.minimum(raised[:m] * scale, part.cheapest))
         yield pricing
 
 

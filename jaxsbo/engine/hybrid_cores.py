@@ -36,7 +36,7 @@ class Cores:
 
     def choose(self, run: HybridRun, plan: Plan) -> np.ndarray:
         """The sets that the run holds, and as many of the plan's as there is room for."""
-        held = run.held
+        held = run.held if plan.visit is None else np.union1d(run.held, plan.visit)
         core = np.concatenate([plan.promising, held])
         core = core[np.sort(np.unique(core, return_index=True)[1])]
         is_extra = ~np.isin(core, held)
@@ -65,14 +65,18 @@ class Cores:
         costs: Any = np.array([cost(bird) for bird in run.birds])
         flights: Any = np.int32(plan.flights)
         blur: Any = np.float32(plan.blur)
+        if plan.visit is None:
+            scout, way = run.scout, (run.weights, np.ones_like(run.weights), plan.scout_work, False)
+        else:
+            scout, way = plan.visit, (plan.weights, plan.rises, plan.scout_work, plan.glides)
         return Outing(
             lay_out_core(self._part.matrix[:, core], self._costs[core], self.heaviest, sizes),
             Flock(key, birds, costs, bits(run.best), cost(run.best)),
             flights,
             gait(plan.weights, plan.rises, plan.walk_work, plan.glides),
             blur,
-            bits(run.scout),
-            gait(run.weights, np.ones_like(run.weights), plan.scout_work, False),
+            bits(scout),
+            gait(*way),
         )
 
 

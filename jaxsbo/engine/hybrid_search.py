@@ -1,6 +1,7 @@
 """Drives the hybrid: the host gives each run a core and a plan, and the devices do an iteration."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -77,32 +78,40 @@ class HybridSearch:
             return iteration / options.iterations
         if options.time_limit is not None and not options.prove:
             return 0.0
-        patience = tactics.patience(self.standing) / (4 if options.prove else 1)
+        patience = tactics.patience(self.standing, run) / (4 if options.prove else 1)
         return run.work / (run.work_at_record + max(patience, run.work_at_record / 2))
 
     def _iterate(self, batch: list[int], iteration: int) -> None:
         work, mesh = tactics.iteration_work(self.standing, iteration), self.mesh
-        cores, outings = zip(
-            *(self._outing(index, iteration, work) for index in batch), strict=True
-        )
+        with ThreadPoolExecutor(devices.cores(), "jaxsbo-host") as threads:
+            prepared = list(threads.map(lambda at: self._outing(at, iteration), batch))
+        cores, plans, outings = zip(*prepared, strict=True)
         first, order = outings[0], devices.deal(self.lanes, mesh)
         idle = first._replace(flights=np.int32(0), scout_gait=first.scout_gait._replace(budget=0))
         lanes = [outings[place] if place < len(batch) else idle for place in order]
         sent = devices.send(jax.tree.map(lambda *leaves: np.stack(leaves), *lanes), mesh, RUNS)
         done = devices.fetch(programs.call(step_all, (self.kernels,), mesh, self.settings, sent))
-        for index, core, lane in zip(batch, cores, np.argsort(order), strict=False):
-            self._land(index, core, int(work), *jax.tree.map(lambda x, at=lane: x[at], done))
+        for index, core, plan, lane in zip(batch, cores, plans, np.argsort(order), strict=False):
+            self._land(index, core, plan, int(work), *jax.tree.map(lambda x, at=lane: x[at], done))
 
-    def _outing(self, index: int, iteration: int, work: float) -> tuple[np.ndarray, Outing]:
+    def _outing(self, index: int, iteration: int) -> tuple[np.ndarray, tactics.Plan, Outing]:
         run = self.runs[index]
         if tactics.is_stale(self.standing, run) or len(run.held) > self.cores.most_sets:
             run.hatch()
         seed = np.random.SeedSequence(self.options.seed, spawn_key=(index, iteration))
-        plan = tactics.plan(self.standing, run, work, np.random.default_rng(seed))
+        plan = tactics.plan(self.standing, run, iteration, np.random.default_rng(seed))
         core = self.cores.choose(run, plan)
-        return core, self.cores.outing(core, run, plan, seed.generate_state(2))
+        return core, plan, self.cores.outing(core, run, plan, seed.generate_state(2))
 
-    def _land(self, index: int, core: np.ndarray, work: int, flock: Flock, scout: Walked) -> None:
+    def _land(
+        self,
+        index: int,
+        core: np.ndarray,
+        plan: tactics.Plan,
+        work: int,
+        flock: Flock,
+        scout: Walked,
+    ) -> None:
         run, part = self.runs[index], self.standing.part
 
         def sets(bits: Any) -> np.ndarray:
@@ -110,17 +119,21 @@ class HybridSearch:
 
         best = prune(part, sets(flock.best))
         cost, run.work = part.cost_of(best), run.work + work
-        if not len(run.best) or cost < part.cost_of(run.best):
+        has_gained = not len(run.best) or cost < part.cost_of(run.best)
+        if has_gained:
             run.work_at_gain = run.work
-        else:
+        elif plan.visit is None:
             run.turn += 1
         if cost < part.cost_of(run.record):
             run.record, run.work_at_record = best, run.work
         self.standing.add_cover(best)
         if cost == self.standing.cost:
             self.board.offer(self.standing.whole(part, best))
-        run.best, run.scout, run.birds = best, sets(scout.last), list(map(sets, flock.birds))
-        run.weights = np.asarray(scout.weights[: part.n_elements])
+        run.best, run.birds = best, list(map(sets, flock.birds))
+        if plan.visit is None:
+            run.scout, run.weights = sets(scout.last), np.asarray(scout.weights[: part.n_elements])
+        elif has_gained:
+            run.scout = best
         if run.weights.max() > self.cores.heaviest // 2:
             run.weights = run.weights // 2 + 1
         shares = flock.birds[:, : len(core)].mean(0)

@@ -27,6 +27,8 @@ def search(part: Part, start: np.ndarray, options: Options, board: Board) -> Non
             from jaxsbo.engine.hybrid_search import HybridSearch
 
             _find_prices(standing)
+            if not board.proved_by:
+                standing.add_first_rounding(options.seed)
             HybridSearch(standing, len(start) > 0, options).run()
         else:
             from jaxsbo.engine.paper_search import PaperSearch

@@ -11,7 +11,8 @@ from jaxsbo.presolve.covers import complete, prune
 from jaxsbo.presolve.exact import Outcome
 from jaxsbo.presolve.part import Part
 from jaxsbo.presolve.pricing import Pricing, even_prices, price, still_open
-from jaxsbo.presolve.reductions import reduce
+from jaxsbo.presolve.reductions import NONE, reduce
+from jaxsbo.presolve.rounding import QUICK, round_prices
 
 FEW_NONZEROS = 20_000  # Open sets with no more than this are presolved again after each gain.
 
@@ -25,7 +26,7 @@ class Standing:
         self.cover = prune(part, complete(part, part.own(known)))
         self.cost = part.cost_of(self.cover)
         self._taken = board.problem.cost_of(part.taken)
-        self._tried = math.inf
+        self._tried = self.rounded_cost = math.inf
         self.accept(part, Outcome(self.cover, None))
         self.accept(part, proof.settle(part, self.cover))
         if not board.proved_by:
@@ -55,6 +56,14 @@ class Standing:
             self.board.bound = self._taken + unit * math.ceil(least / unit)
         else:
             self.board.bound = float(Fraction(self._taken) + least) * (1 - 2.0**-50)
+
+    def add_first_rounding(self, seed: int) -> None:
+        part, board, rng = self.part, self.board, np.random.default_rng(seed)
+        cover = round_prices(part, self.pricing.prices, NONE, QUICK, rng, lambda: board.abandoned)
+        if cover is not None:
+            self.rounded_cost = part.cost_of(cover)
+            self.add_cover(cover)
+            self.accept(part, Outcome(cover, None))
 
     def open_sets(self, cost: float) -> np.ndarray:
         return still_open(self.part, self.pricing, cost)

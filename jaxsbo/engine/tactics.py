@@ -7,8 +7,11 @@
 - The *scout* makes one unbroken walk. It suits large and sparse problems.
 
 A run takes them in turn, in a mix that follows its gap, and repeats one for as long as it gains.
+Between them comes a *rounding* of the prices to a new cover, from which the scout makes a visit.
+On large problems it is often better than any walk, and then takes most of the iterations.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +19,21 @@ import numpy as np
 from jaxsbo.engine.hybrid_runs import HybridRun
 from jaxsbo.engine.standing import Standing
 from jaxsbo.presolve.pricing import firsts
+from jaxsbo.presolve.reductions import NONE
+from jaxsbo.presolve.rounding import QUICK, Care, round_prices, soundest
 
-TIGHT_GAP = 0.05
+TIGHT_GAP, WIDE_GAP = 0.05, 0.3
 MIXES = (  # (gaps below this, tactics in turn)
     (TIGHT_GAP, ("dive", "dive", "scout", "dive", "dive")),
-    (0.3, ("dive", "scout", "glide")),
+    (WIDE_GAP, ("dive", "scout", "glide")),
     (np.inf, ("glide", "scout", "glide", "dive", "glide")),
 )
 # Work is counted by the walk; a core does 1e9 in a few seconds.
-FIRST_WORK, MOST_WORK, GLIDE_WORK = 4e6, 8e7, 2e7
+FIRST_WORK, MOST_WORK, GLIDE_WORK, WORK_PER_ELEMENT = 4e6, 8e7, 2e7, 1e5
 BASE_WEIGHT, PRICE_RISE = 12_000, 12
+PERIOD = 5  # One iteration in so many is a rounding; where rounding leads, all but one are.
+LARGE_COVER, NEARLY = 250, 1.03
+REFINES = 0.7  # The share of leading roundings that build on the flock's best.
 
 
 class Plan(NamedTuple):
@@ -38,23 +46,28 @@ class Plan(NamedTuple):
     makes_room: bool
     glides: bool = False
     blur: float = 0.0
+    visit: np.ndarray | None = None  # a cover from which the scout walks as a bird would
 
 
 def iteration_work(standing: Standing, iteration: int) -> float:
     """Short at first, for problems that are soon proved; then long enough to pay for a new core."""
     part = standing.part
-    most = max(min(MOST_WORK, 1e4 * part.matrix.nnz), 1e5 * part.n_elements)
+    most = max(min(MOST_WORK, 1e4 * part.matrix.nnz), WORK_PER_ELEMENT * part.n_elements)
     return min(most, min(FIRST_WORK, most / 16) * 2.0 ** min(iteration, 60))
 
 
-def patience(standing: Standing) -> float:
+def patience(standing: Standing, run: HybridRun) -> float:
     """The least work without gain after which a run gives up."""
-    return float(np.clip(2e5 * standing.part.matrix.nnz, 1e7, 2.5e9))
+    part = standing.part
+    roundings = 2 * PERIOD * WORK_PER_ELEMENT * part.n_elements * _rounding_leads(standing, run)
+    return max(float(np.clip(2e5 * part.matrix.nnz, 1e7, 2.5e9)), roundings)
 
 
 def is_stale(standing: Standing, run: HybridRun) -> bool:
     """Whether a new flock is more likely to gain than this one. Later flocks get longer."""
     least = 2e8 if _gap(standing, run) < TIGHT_GAP else 1e9
+    if _rounding_leads(standing, run):
+        least = max(least, 40 * WORK_PER_ELEMENT * standing.part.n_elements)
     earned = 2 * (run.work_at_gain - run.work_at_hatching)
     return run.work - run.work_at_gain > max(least, earned, run.work_at_hatching / 8)
 
@@ -64,12 +77,39 @@ def tactic(gap: float, turn: int) -> str:
     return mix[turn % len(mix)]
 
 
-def plan(standing: Standing, run: HybridRun, work: float, rng: np.random.Generator) -> Plan:
-    def between(least: float, most: float) -> float:
-        return least * (most / least) ** rng.random()
+def rounds_now(iteration: int, leads: bool) -> bool:
+    """It goes by the iteration, so that all runs are on the host at once or on the devices."""
+    return iteration % PERIOD != PERIOD - 2 if leads else iteration % PERIOD == PERIOD - 1
 
-    part, gap = standing.part, _gap(standing, run)
-    name, even, makes_room = tactic(gap, run.turn), np.ones(part.n_elements), rng.random() < 0.5
+
+def plan(standing: Standing, run: HybridRun, iteration: int, rng: np.random.Generator) -> Plan:
+    work, gap = iteration_work(standing, iteration), _gap(standing, run)
+    leads = iteration >= PERIOD and _rounding_leads(standing, run)
+    if rounds_now(iteration, leads) and (cover := _rounded(standing, run, rng)) is not None:
+        walks = _walks("dive" if gap < WIDE_GAP else "glide", standing, run, work, rng)
+        return walks._replace(flights=0, scout_work=work / (10 if leads else 2), visit=cover)
+    # A flight would undo too much of a cover so large that rounding leads.
+    return _walks("scout" if leads else tactic(gap, run.turn), standing, run, work, rng)
+
+
+def _rounded(standing: Standing, run: HybridRun, rng: np.random.Generator) -> np.ndarray | None:
+    """A new cover, or the soundest sets of the flock's best with the rest chosen anew."""
+    part, pricing, between = standing.part, standing.pricing, partial(_between, rng)
+    leads, kept = _rounding_leads(standing, run), NONE
+    if leads and 0 < part.cost_of(run.best) <= standing.rounded_cost and rng.random() < REFINES:
+        kept = soundest(part, pricing, run.best, 1 - between(0.2, 0.9), rng)
+    effort = between(1, 3 if leads else 2)
+    # The wider the gap, the more sets share an element's price, and the softer the loads must be.
+    softness = 0.08 * max(_gap(standing, run), 1e-3) ** 0.65 * between(0.7, 1.4)
+    care = Care(QUICK.share / effort, round(QUICK.steps * effort), softness, between(0.05, 0.5))
+    return round_prices(part, pricing.prices, kept, care, rng, lambda: standing.board.abandoned)
+
+
+def _walks(
+    name: str, standing: Standing, run: HybridRun, work: float, rng: np.random.Generator
+) -> Plan:
+    part, gap, between = standing.part, _gap(standing, run), partial(_between, rng)
+    even, makes_room = np.ones(part.n_elements), rng.random() < 0.5
     # The wider the gap, the less the prices say, and the more sets each element needs.
     each = (6 + 100 * gap**2) * between(0.6, 2) * (4 if name == "glide" else 1)
     sets = promising_sets(standing, part.cost_of(run.record), round(each), rng)
@@ -103,6 +143,16 @@ def promising_sets(
     core = ranking[firsts(part, ranking, each)]
     guests = rng.choice(sets, min(len(sets), 1 + len(core) // 20), replace=False)
     return np.concatenate([core[: len(core) // 2], guests, core[len(core) // 2 :]])
+
+
+def _rounding_leads(standing: Standing, run: HybridRun) -> bool:
+    """The cover is large, and the walks have not left the first rounding far behind."""
+    is_near = standing.rounded_cost <= NEARLY * standing.part.cost_of(run.record)
+    return is_near and len(run.record) >= LARGE_COVER
+
+
+def _between(rng: np.random.Generator, least: float, most: float) -> float:
+    return least * (most / least) ** rng.random()
 
 
 def _gap(standing: Standing, run: HybridRun) -> float:

@@ -41,6 +41,11 @@ class Part:
         return np.diff(self.matrix.indptr)
 
     @cached_property
+    def cheapest(self) -> np.ndarray:
+        """For each element, the cost of its cheapest set."""
+        return self.least_by_element(self.costs)
+
+    @cached_property
     def units(self) -> tuple[np.ndarray, float] | None:
         """The costs as whole multiples of one unit, and that unit; None if float64 cannot hold
         them. Decimal costs count as the decimals that they print as."""

@@ -42,7 +42,7 @@ def _take_forced(part: Part) -> Part:
 
 def _drop_overpriced(part: Part) -> Part:
     """A set that costs more than each of its elements' cheapest sets together is in no optimum."""
-    replacement = part.matrix.T @ part.least_by_element(part.costs)
+    replacement = part.matrix.T @ part.cheapest
     return _keep(part, part.costs <= replacement * (1 + 1e-7))
 
 
