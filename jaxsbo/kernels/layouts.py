@@ -13,6 +13,7 @@ from jaxsbo.kernels.shortlists import owners
 
 MOST_DENSE_BYTES = 2**27
 SPARSE = 0.01  # Below this density a GPU does less work in rounds than in words.
+FEWEST_IN_COLUMNS = 300
 WIDE = 600  # Rows of more sets are packed eight to a byte, to stay in the processor's cache.
 
 
@@ -25,7 +26,7 @@ def lay_out(matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: st
     pickable = shortlists.pickable_sets(matrix, costs)
     if layout in ("cpu", "gpu"):
         layout = _choose(layout, matrix, pickable)
-    builder = _Builder(matrix, costs, 32 * VECTOR if layout == "rows" else 512)
+    builder = _Builder(matrix, costs, *_word_sizes(matrix.shape[0], layout))
     arrays: Rows | Words | Rounds
     if layout == "rows":
         arrays = Rows(*builder.words(), builder.tiers(pickable, totals))
@@ -46,19 +47,35 @@ def _choose(device: str, matrix: csc_array, pickable: np.ndarray) -> str:
     return "rounds" if np.diff(matrix.indptr)[pickable].mean() < SPARSE * m else "words"
 
 
+def _word_sizes(elements: int, layout: str) -> tuple[int, int]:
+    """The bits in a word, and what the number of elements is padded to a multiple of.
+
+    A CPU does best with a few words in registers, or with enough for vector instructions.
+    """
+    if layout != "rows":
+        return 32, 512
+    if elements < 512:
+        return 64, 256
+    bits = min(64, 2 ** (elements // VECTOR).bit_length())
+    return bits, bits * VECTOR
+
+
 class _Builder:
-    def __init__(self, matrix: csc_array, costs: np.ndarray, step: int) -> None:
+    def __init__(self, matrix: csc_array, costs: np.ndarray, bits: int, step: int) -> None:
         self.matrix, self.costs, self.sizes = matrix, costs, np.diff(matrix.indptr)
+        self.bits = bits
         needs = (matrix.shape[0] + 1, step, 1.0), (matrix.shape[1] + 1, VECTOR, 1.1)
-        self.elements, self.sets = padded_sizes(f"tables {step}", *needs)
+        self.elements, self.sets = padded_sizes(f"tables {bits} {step}", *needs)
         # No pick has a lower ratio: an uncovered element's cheapest set has at least this.
         self.floor = 1 / max(shortlists.cheapest_costs(matrix, costs).max(), 1e-100)
 
     def words(self) -> tuple[Any, Any]:
+        word = np.dtype(f"uint{self.bits}")
+
         def pack(matrix: csc_array, sets: int) -> np.ndarray:
-            words = np.zeros((sets, self.elements // 32), np.uint32)
-            places = owners(matrix).astype(np.intp) * words.shape[1] + (matrix.indices >> 5)
-            bits = np.uint32(2**31) >> (matrix.indices & 31).astype(np.uint32)
+            words = np.zeros((sets, self.elements // self.bits), word)
+            places = owners(matrix).astype(np.intp) * words.shape[1] + matrix.indices // self.bits
+            bits = 1 << (matrix.indices % self.bits).astype(word)
             np.add.at(words.reshape(-1), places, bits)
             return words
 
@@ -67,11 +84,30 @@ class _Builder:
 
     def scoring(self, sets: np.ndarray, may_pack: bool = True) -> tuple[Any, Any]:
         """The sets, padded, and their order."""
-        width, costs, sizes = _width(len(sets)), self.costs[sets], self.sizes[sets]
-        order: Any = ratios.pack(costs, sizes, width, self.floor) if may_pack else None
-        if order is None:
-            order = ratios.rank(costs, sizes, width, _room(int(sizes.sum()) + len(sets)))
+        width = _width(len(sets))
+        order = self._order(self.costs[sets], self.sizes[sets], width, may_pack)
         return pad(sets, width, self.sets - 1), order
+
+    def _order(
+        self, costs: np.ndarray, sizes: np.ndarray, width: int, may_pack: bool = True
+    ) -> Any:
+        packed = ratios.pack(costs, sizes, width, self.floor) if may_pack else None
+        return packed or ratios.rank(costs, sizes, width, _room(int(sizes.sum()) + len(costs)))
+
+    def _folded(self, inside: np.ndarray) -> tuple[Any, Any, int]:
+        """The sets in their places, their order, and the width of a row."""
+        costs, counting = self.costs[inside], np.arange(len(inside))
+        is_new = np.concatenate([[True], costs[1:] != costs[:-1]])
+        planes = (counting - np.maximum.accumulate(counting * is_new)) % 8
+        heads = np.flatnonzero(planes == 0)
+        if len(inside) < FEWEST_IN_COLUMNS or len(heads) > len(inside) / 5:
+            sets, order = self.scoring(inside)
+            return sets, order, len(sets) // (8 if len(inside) > WIDE else 2)
+        (width,) = padded_sizes("columns", (len(heads), VECTOR, 1.0))
+        sets = np.full((8, width), self.sets - 1, np.int32)
+        sets[planes, np.cumsum(planes == 0) - 1] = inside
+        order = self._order(costs[heads], np.maximum.reduceat(self.sizes[inside], heads), width)
+        return sets.ravel(), ratios.Columns(order), width
 
     def tiers(self, pickable: np.ndarray, totals: np.ndarray) -> tuple[Tier, ...]:
         counts, costs = [len(pickable)], self.costs[pickable]
@@ -84,16 +120,16 @@ class _Builder:
         )
 
     def _tier(self, inside: np.ndarray, outside: np.ndarray, totals: np.ndarray) -> Tier:
-        inside = np.sort(inside)
-        (sets, order), scored = self.scoring(inside), self.matrix[:, inside]
-        width = len(sets) // (8 if len(inside) > WIDE else 2)
+        sets, order, width = self._folded(np.sort(inside))
+        filled = np.flatnonzero(sets != self.sets - 1)
+        scored = self.matrix[:, sets[filled]]
         # Gains have the rows' type, so it must hold the largest.
         rows: Any = np.zeros((self.elements, width), np.min_scalar_type(self.sizes[inside].max()))
-        planes, columns = np.divmod(owners(scored), width)
+        planes, columns = np.divmod(filled[owners(scored)], width)
         places = scored.indices.astype(np.intp) * width + columns
         np.add.at(rows.reshape(-1), places, (1 << planes).astype(rows.dtype))
         rivals: Any = shortlists.best_ratios(self.sizes[outside], totals[outside], self.elements)
-        return Tier(sets, order, rows, rivals)
+        return Tier(sets, order, ~rows, rivals)
 
     def rounds(self, pickable: np.ndarray) -> Rounds:
         sets, order = self.scoring(pickable, may_pack=False)

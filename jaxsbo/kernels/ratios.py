@@ -3,6 +3,7 @@
 A maximum over integers is several times faster on a CPU than an argmax over floats.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -43,9 +44,23 @@ class Ranked(NamedTuple):
         return at(self.owners, key)
 
 
-def winner(order: Packed | Ranked, gains: Array) -> Array:
+class Columns(NamedTuple):
+    """For gains folded so that each column holds consecutive sets of one cost.
+
+    Only a column's greatest gain can win, so only that needs a key.
+    """
+
+    order: Packed | Ranked
+
+
+def winner(order: Packed | Ranked | Columns, gains: Array) -> Array:
     """The set that the greedy picks. `gains` may be folded into rows."""
-    return order.owner(order.keys(gains).max())
+    if not isinstance(order, Columns):
+        return order.owner(order.keys(gains).max())
+    # XLA hands a large `gains.max(0)` to a library, which `fused` cannot call.
+    (depth, width), column = gains.shape, winner(order.order, reduce(jnp.maximum, gains))
+    keys = [at(row, column).astype(jnp.int32) * depth - k for k, row in enumerate(gains)]
+    return -reduce(jnp.maximum, keys) % depth * width + column
 
 
 def _ratios(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:

@@ -1,19 +1,19 @@
 """Greedy repair in three layouts. Each gives exactly the one-at-a-time greedy's cover.
 
-All of them score only the pickable sets, those that the greedy could ever pick. Element e is
-bit 31 − e % 32 of word e // 32, so that counting leading zeros finds the first one.
+All of them score only the pickable sets, those that the greedy could ever pick. In words of
+b bits, element e is bit e % b of word e // b.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.kernels.native import at, loop, put, take
-from jaxsbo.kernels.ratios import Packed, Ranked, winner
+from jaxsbo.kernels.native import VECTOR, at, loop, put, take, window
+from jaxsbo.kernels.ratios import Columns, Packed, Ranked, winner
 
 PICKS_PER_TEST = 4  # A GPU waits for the host at each test of a loop's condition.
 
@@ -22,8 +22,8 @@ class Tier(NamedTuple):
     """Sets whose gains are kept, and change by one dense row for each element."""
 
     sets: Array
-    order: Packed | Ranked
-    rows: Array  # [element, w]: bit k of byte b stands for set k·w + b of `sets`
+    order: Packed | Ranked | Columns
+    rows: Array  # [element, w]: bit k of byte b is 0 if set k·w + b of `sets` has the element
     rivals: Array  # for each number of uncovered elements, the best ratio outside the tier
 
 
@@ -126,20 +126,20 @@ def repair_by_rows(
         """A tier's winner is the greedy's if it beats what any set outside could gain."""
 
         def pick(carry: tuple) -> tuple:
-            bits, cost, uncovered, left, gains, newly, gain, _ = carry
-            gains = _spread(tier.rows, gains, newly, gain, lax.sub)
+            bits, cost, uncovered, left, gains, newly, _ = carry
+            gains = _spread(tier.rows, gains, newly, lax.sub, 2)
             best = winner(tier.order, gains)
             chosen, gain = at(tier.sets, best), at(gains.ravel(), best).astype(jnp.int32)
             wins = gain.astype(cost.dtype) > at(tier.rivals, left) * at(tables.costs, chosen)
             chosen, gain = jnp.where(wins, chosen, nothing), jnp.where(wins, gain, 0)
             bits, cost = put(bits, chosen, 1), cost + at(tables.costs, chosen)
             newly = uncovered & at(layout.words, chosen)
-            return bits, cost, uncovered ^ newly, left - gain, gains, newly, gain, wins
+            return bits, cost, uncovered ^ newly, left - gain, gains, newly, wins
 
         left, width = jnp.where(cost < limit, left, 0), tier.rows.shape[1]
         gains = jnp.zeros((len(tier.sets) // width, width), tier.rows.dtype)
-        gains = _spread(tier.rows, gains, uncovered, left, lax.add)
-        carry = bits, cost, uncovered, left, gains, uncovered, jnp.int32(0), True
+        gains = _spread(tier.rows, gains, jnp.where(left, uncovered, 0), lax.add, 4)
+        carry = bits, cost, uncovered, left, gains, jnp.zeros_like(uncovered), True
         return lax.while_loop(lambda c: (c[1] < limit) & (c[3] > 0) & c[-1], pick, carry)[:4]
 
     uncovered = layout.universe & ~covered
@@ -149,23 +149,35 @@ def repair_by_rows(
     return put(bits, nothing, 0), cost
 
 
-def _spread(rows: Array, gains: Array, words: Array, count: Array, apply: Callable) -> Array:
-    """Add or subtract the rows of the `count` elements in `words`.
+def _spread(rows: Array, gains: Array, words: Array, apply: Callable, at_once: int) -> Array:
+    """Add or subtract the rows of the elements in `words`, `at_once` in each pass over `gains`."""
+    planes, size = 1 << jnp.arange(len(gains), dtype=rows.dtype), jnp.iinfo(words.dtype).bits
+    span, zero = min(VECTOR, len(words)), jnp.zeros((), words.dtype)
 
-    Finding an element takes longer than applying its row, so a turn finds the first and the last.
-    """
-    starts = jnp.arange(len(words), dtype=jnp.uint32) * 32
-    planes = 1 << jnp.arange(len(gains), dtype=rows.dtype)
+    def one_block(index: Any, gains: Array) -> Array:
+        block = window(words, index * span, span)
 
-    def two(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        gains, words = carry
-        first = jnp.where(words != 0, starts + lax.clz(words), np.uint32(2**31)).min()
-        last = jnp.where(words != 0, starts + lax.clz(words & -words), 0).max()
-        for element in (first, jnp.where(last == first, len(rows) - 1, last)):
-            row = at(rows, element)[None] & planes[:, None] > 0
-            gains = apply(gains, row.astype(gains.dtype))
-            # A shift by more than 31 gives 0, so only the element's own word changes.
-            words &= ~lax.shift_right_logical(np.uint32(2**31), element - starts)
-        return gains, words
+        def some(carry: tuple) -> tuple:
+            """`marks` has a bit for each word still to do. There is no branch to mispredict."""
+            gains, marks, word, place = carry
+            for _ in range(at_once):
+                moves_on = (word == 0) & (marks != 0)
+                place = jnp.where(moves_on, _lowest(marks), place)
+                word = jnp.where(moves_on, at(block, place), word)
+                marks = jnp.where(moves_on, marks & marks - 1, marks)
+                element = (index * span + place) * size + _lowest(word)
+                row = at(rows, jnp.where(word, element, len(rows) - 1))[None] & planes[:, None] == 0
+                gains, word = apply(gains, row.astype(gains.dtype)), word & word - 1
+            return gains, marks, word, place
 
-    return loop(0, (count + 1) >> 1, two, (gains, words))[0]
+        marks = jnp.where(block, 1 << jnp.arange(span, dtype=jnp.uint64), 0).sum()
+        carry = gains, marks, zero, jnp.int32(0)
+        return lax.while_loop(lambda c: c[1] | c[2] != 0, some, carry)[0]
+
+    blocks = len(words) // span
+    return loop(0, blocks, one_block, gains) if blocks > 1 else one_block(0, gains)
+
+
+def _lowest(word: Array) -> Array:
+    """The place of the lowest bit that is set."""
+    return lax.population_count(~word & word - 1).astype(jnp.int32)

@@ -66,6 +66,20 @@ def test_rows_packed_eight_to_a_byte():
         assert_greedy(problem, "rows", np.random.default_rng(seed))
 
 
+@pytest.mark.parametrize("kind", slow_but_first(["ties", "unicost", "decimal", "huge"]))
+def test_runs_of_equal_costs_share_keys_and_keep_the_order_of_ties(kind):
+    problem = random_problem(0, kind, 60, 550, 0.2)
+    problem = Problem.from_matrix(problem.matrix, np.repeat(problem.costs[:25] + 4, 22))
+    (tier,) = lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers
+    assert isinstance(tier.order, ratios.Columns)
+    assert_greedy(problem, "rows", np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("elements", slow_but_first([4200, 255, 511, 512, 1023, 1024, 2048]))
+def test_words_of_every_size_and_more_than_one_block_of_them(elements):
+    assert_greedy(random_problem(0, "ties", elements, 50, 0.1), "rows", np.random.default_rng(0))
+
+
 @pytest.mark.parametrize("cheap_sets", slow_but_first([60, 3, 400]))
 def test_a_tier_of_cheap_sets_gives_way_when_it_cannot_be_sure(cheap_sets, monkeypatch):
     monkeypatch.setattr("jaxsbo.kernels.shortlists.usual_count", lambda *_: cheap_sets)
