@@ -58,6 +58,8 @@ def test_it_stops_by_itself_and_a_seed_gives_one_answer():
 def test_the_gpus_kernels_walk_the_same_way(kind, rule, monkeypatch):
     monkeypatch.setattr("jaxsbo.engine.tactics.iteration_work", lambda *_: 2e5)
     monkeypatch.setattr("jaxsbo.engine.standing.Standing.try_to_prove", lambda _: None)
+    # The first rounding would leave the walks little to gain.
+    monkeypatch.setattr("jaxsbo.engine.standing.Standing.add_first_rounding", lambda *_: None)
     problem = random_problem(0, kind, 150, 300, 0.05)
     cpu, gpu = (jaxsbo.solve(problem, iterations=8, rule=rule, kernels=k) for k in ("cpu", "gpu"))
     assert cpu.histories[0][-1] < cpu.histories[0][0]
