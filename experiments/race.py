@@ -73,7 +73,8 @@ FILES = [
     *OTHERS,
 ]
 LARGE, TENTH = "railway-5000x1000000", "railway-5000x100000"
-PARTS = {"cost": FILES, "target": HARD, "large": [LARGE], "setup": [TENTH, LARGE]}
+MILLIONS = [LARGE, "random-5000x1000000"]
+PARTS = {"cost": FILES, "target": HARD, "large": MILLIONS, "setup": [TENTH, LARGE]}
 
 
 class Entry:

@@ -23,6 +23,7 @@ class HybridRun:
     work_at_record: int = 0
     work_at_gain: int = 0
     work_at_hatching: int = 0
+    rounding_leads: int = 0  # 1 if it does, which is decided once
 
     @property
     def held(self) -> np.ndarray:
@@ -49,6 +50,7 @@ def saved(runs: list[HybridRun]) -> Arrays:
 
 
 def restored(arrays: Arrays) -> list[HybridRun]:
+    """A counter that the state lacks starts at 0."""
     records, bests, scouts, birds = (
         unpack(arrays, n) for n in ("record", "best", "scout", "birds")
     )
@@ -60,7 +62,7 @@ def restored(arrays: Arrays) -> list[HybridRun]:
             birds[k * each : (k + 1) * each],
             scouts[k],
             arrays["weights"][k],
-            **{name: int(arrays[name][k]) for name in COUNTERS},
+            **{name: int(arrays[name][k]) for name in COUNTERS if name in arrays},
         )
         for k in range(len(records))
     ]

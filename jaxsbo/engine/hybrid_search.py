@@ -96,6 +96,7 @@ class HybridSearch:
 
     def _outing(self, index: int, iteration: int) -> tuple[np.ndarray, tactics.Plan, Outing]:
         run = self.runs[index]
+        tactics.choose_leader(self.standing, run, iteration)
         if tactics.is_stale(self.standing, run) or len(run.held) > self.cores.most_sets:
             run.hatch()
         seed = np.random.SeedSequence(self.options.seed, spawn_key=(index, iteration))

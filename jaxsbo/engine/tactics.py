@@ -32,7 +32,7 @@ MIXES = (  # (gaps below this, tactics in turn)
 FIRST_WORK, MOST_WORK, GLIDE_WORK, WORK_PER_ELEMENT = 4e6, 8e7, 2e7, 1e5
 BASE_WEIGHT, PRICE_RISE = 12_000, 12
 PERIOD = 5  # One iteration in so many is a rounding; where rounding leads, all but one are.
-LARGE_COVER, NEARLY = 250, 1.03
+LARGE_COVER, NEARLY = 250, 1.01
 REFINES = 0.7  # The share of leading roundings that build on the flock's best.
 
 
@@ -59,14 +59,14 @@ def iteration_work(standing: Standing, iteration: int) -> float:
 def patience(standing: Standing, run: HybridRun) -> float:
     """The least work without gain after which a run gives up."""
     part = standing.part
-    roundings = 2 * PERIOD * WORK_PER_ELEMENT * part.n_elements * _rounding_leads(standing, run)
+    roundings = 2 * PERIOD * WORK_PER_ELEMENT * part.n_elements * run.rounding_leads
     return max(float(np.clip(2e5 * part.matrix.nnz, 1e7, 2.5e9)), roundings)
 
 
 def is_stale(standing: Standing, run: HybridRun) -> bool:
     """Whether a new flock is more likely to gain than this one. Later flocks get longer."""
     least = 2e8 if _gap(standing, run) < TIGHT_GAP else 1e9
-    if _rounding_leads(standing, run):
+    if run.rounding_leads:
         least = max(least, 40 * WORK_PER_ELEMENT * standing.part.n_elements)
     earned = 2 * (run.work_at_gain - run.work_at_hatching)
     return run.work - run.work_at_gain > max(least, earned, run.work_at_hatching / 8)
@@ -77,6 +77,13 @@ def tactic(gap: float, turn: int) -> str:
     return mix[turn % len(mix)]
 
 
+def choose_leader(standing: Standing, run: HybridRun, iteration: int) -> None:
+    """Rounding leads if the cover is large and the first walks have hardly beaten it."""
+    if iteration == PERIOD - 1:
+        is_near = standing.rounded_cost <= NEARLY * standing.part.cost_of(run.record)
+        run.rounding_leads = int(is_near and len(run.record) >= LARGE_COVER)
+
+
 def rounds_now(iteration: int, leads: bool) -> bool:
     """It goes by the iteration, so that all runs are on the host at once or on the devices."""
     return iteration % PERIOD != PERIOD - 2 if leads else iteration % PERIOD == PERIOD - 1
@@ -84,7 +91,7 @@ def rounds_now(iteration: int, leads: bool) -> bool:
 
 def plan(standing: Standing, run: HybridRun, iteration: int, rng: np.random.Generator) -> Plan:
     work, gap = iteration_work(standing, iteration), _gap(standing, run)
-    leads = iteration >= PERIOD and _rounding_leads(standing, run)
+    leads = iteration >= PERIOD and bool(run.rounding_leads)
     if rounds_now(iteration, leads) and (cover := _rounded(standing, run, rng)) is not None:
         walks = _walks("dive" if gap < WIDE_GAP else "glide", standing, run, work, rng)
         return walks._replace(flights=0, scout_work=work / (10 if leads else 2), visit=cover)
@@ -95,7 +102,7 @@ def plan(standing: Standing, run: HybridRun, iteration: int, rng: np.random.Gene
 def _rounded(standing: Standing, run: HybridRun, rng: np.random.Generator) -> np.ndarray | None:
     """A new cover, or the soundest sets of the flock's best with the rest chosen anew."""
     part, pricing, between = standing.part, standing.pricing, partial(_between, rng)
-    leads, kept = _rounding_leads(standing, run), NONE
+    leads, kept = run.rounding_leads, NONE
     if leads and 0 < part.cost_of(run.best) <= standing.rounded_cost and rng.random() < REFINES:
         kept = soundest(part, pricing, run.best, 1 - between(0.2, 0.9), rng)
     effort = between(1, 3 if leads else 2)
@@ -143,12 +150,6 @@ def promising_sets(
     core = ranking[firsts(part, ranking, each)]
     guests = rng.choice(sets, min(len(sets), 1 + len(core) // 20), replace=False)
     return np.concatenate([core[: len(core) // 2], guests, core[len(core) // 2 :]])
-
-
-def _rounding_leads(standing: Standing, run: HybridRun) -> bool:
-    """The cover is large, and the walks have not left the first rounding far behind."""
-    is_near = standing.rounded_cost <= NEARLY * standing.part.cost_of(run.record)
-    return is_near and len(run.record) >= LARGE_COVER
 
 
 def _between(rng: np.random.Generator, least: float, most: float) -> float:

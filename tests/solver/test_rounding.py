@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from small_problems import COSTS, is_minimal_cover, random_problem
@@ -5,6 +7,7 @@ from small_problems import COSTS, is_minimal_cover, random_problem
 import jaxsbo
 from jaxsbo.engine import devices, tactics
 from jaxsbo.engine.ascent import ascent
+from jaxsbo.engine.hybrid_runs import HybridRun, restored, saved
 from jaxsbo.presolve.covers import complete, prune
 from jaxsbo.presolve.part import Part
 from jaxsbo.presolve.pricing import even_prices, price
@@ -65,6 +68,18 @@ def test_it_is_a_tenth_cheaper_than_greedy_on_a_railway_problem():
     cover = round_prices(part, pricing.prices, NONE, QUICK, np.random.default_rng(0))
     greedy = prune(part, complete(part, NONE))
     assert part.cost_of(cover) < 0.9 * part.cost_of(greedy)
+
+
+@pytest.mark.parametrize(
+    ("record", "rounded", "leads"), [(300, 300, 1), (300, 302, 1), (300, 306, 0), (200, 200, 0)]
+)
+def test_the_leader_is_chosen_once_and_saved(record, rounded, leads):
+    standing = SimpleNamespace(rounded_cost=rounded, part=SimpleNamespace(cost_of=len))
+    run = HybridRun(np.arange(record), NONE, [NONE], NONE, np.ones(3))
+    tactics.choose_leader(standing, run, tactics.PERIOD - 1)
+    run.record = run.record[:-20]
+    tactics.choose_leader(standing, run, tactics.PERIOD)
+    assert restored(saved([run]))[0].rounding_leads == leads
 
 
 def test_where_rounding_leads_a_seed_still_gives_one_answer(monkeypatch):
