@@ -1,7 +1,7 @@
 """Drives the hybrid: the host gives each run a core and a plan, and the devices do an iteration."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -46,6 +46,11 @@ class HybridSearch:
         self.settings = devices.send(settings, self.mesh, SHARED)
 
     def run(self) -> None:
+        # Threads last the whole search: malloc keeps freed memory for each thread it has seen.
+        with ThreadPoolExecutor(devices.cores(), "jaxsbo-host") as threads:
+            self._search(threads)
+
+    def _search(self, threads: Executor) -> None:
         board, standing, pace, iteration = self.board, self.standing, Pace(self.board), 0
         if saved := pace.resume():
             self.runs, iteration = hybrid_runs.restored(saved), int(saved["iteration"])
@@ -69,7 +74,7 @@ class HybridSearch:
                 board.stop_reason = "iterations" if self.options.iterations else "no gain"
                 return
             for first in range(0, len(live), self.lanes):
-                self._iterate(live[first : first + self.lanes], iteration)
+                self._iterate(live[first : first + self.lanes], iteration, threads)
             iteration += 1
 
     def _share_done(self, run: HybridRun, iteration: int) -> float:
@@ -81,10 +86,9 @@ class HybridSearch:
         patience = tactics.patience(self.standing, run) / (4 if options.prove else 1)
         return run.work / (run.work_at_record + max(patience, run.work_at_record / 2))
 
-    def _iterate(self, batch: list[int], iteration: int) -> None:
+    def _iterate(self, batch: list[int], iteration: int, threads: Executor) -> None:
         work, mesh = tactics.iteration_work(self.standing, iteration), self.mesh
-        with ThreadPoolExecutor(devices.cores(), "jaxsbo-host") as threads:
-            prepared = list(threads.map(lambda at: self._outing(at, iteration), batch))
+        prepared = threads.map(lambda at: self._outing(at, iteration), batch)
         cores, plans, outings = zip(*prepared, strict=True)
         first, order = outings[0], devices.deal(self.lanes, mesh)
         idle = first._replace(flights=np.int32(0), scout_gait=first.scout_gait._replace(budget=0))
