@@ -16,7 +16,7 @@ command resumes. The tables go to standard output, as Markdown.
 \b
 Parts; with FILEs, the default is the first two:
   cost    the cost at the time limit, on 30 files
-  target  the time to the best known cost, whole process, on NRG and NRH, against the best peer
+  target  the time to the best known cost, whole process, on NRG and NRH, against the best peers
   large   cost and peak memory on a million sets, against pycft
   setup   time and peak memory of one iteration, on a tenth of those sets and on all of them
 
@@ -44,7 +44,7 @@ from race_tables import (
     TITLES,
     WARM,
     Results,
-    best_peer,
+    best_peers,
     cost_section,
     large_section,
     setup_section,
@@ -205,7 +205,7 @@ SECONDS = click.FloatRange(0, min_open=True)
     "rivals",
     type=click.Choice(list(PEERS)),
     multiple=True,
-    help="A peer for part target, in place of the best in part cost (pycft if none has run).",
+    help="A peer for part target, in place of part cost's best two (pycft if none has run).",
 )
 @click.option("--limit", type=SECONDS, default=10.0, help="Seconds in part cost.")
 @click.option("--target-limit", type=SECONDS, default=60.0, help="Seconds in part target.")
@@ -242,7 +242,7 @@ def main(
             for part in chosen:
                 if part.name == "target" and not rivals:
                     costs = Part(out, "cost", limit, seed, part.files).results()
-                    rivals = (best_peer(costs, part.files) or "pycft",)
+                    rivals = tuple(best_peers(costs, part.files) or ["pycft"])
                 part.run(entries, [s for s in running if s in entrants(part.name, rivals)])
     for part in chosen:
         if results := part.results():

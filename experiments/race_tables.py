@@ -24,14 +24,14 @@ def cost(record: dict[str, Any]) -> float:
     return math.inf if record["cost"] is None else record["cost"]
 
 
-def best_peer(results: Results, files: Sequence[str]) -> str | None:
-    """The peer with the lowest total cost, among those that have run on all these files."""
+def best_peers(results: Results, files: Sequence[str]) -> list[str]:
+    """The two with the lowest total cost on these files: the cheapest may not be the soonest."""
     totals = {
         peer: sum(cost(results[file, peer]) for file in files)
         for peer in PEERS
         if files and all((file, peer) in results for file in files)
     }
-    return min(totals, key=totals.__getitem__, default=None)
+    return sorted(totals, key=totals.__getitem__)[:2]
 
 
 def cost_section(results: Results, files: Sequence[str], limit: float) -> str:
