@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from race_runs import Process
+from race_runs import Process, wait_for_compiling
 
 from jaxsbo.datasets import catalog
 
@@ -36,7 +36,9 @@ def timed(*arguments: object, cache: str = "") -> Timed:
 
 
 def solve(*arguments: object, cache: str) -> Timed:
-    return timed("-m", "jaxsbo", "solve", *arguments, "--json", cache=cache)
+    run = timed("-m", "jaxsbo", "solve", *arguments, "--json", cache=cache)
+    wait_for_compiling(Path(cache))
+    return run
 
 
 @contextmanager

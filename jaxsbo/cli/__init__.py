@@ -58,6 +58,19 @@ def main() -> None:
     ):
         # The answer is out: do not wait for a compilation or HiGHS, or for JAX to be torn down.
         sys.stdout.flush()
+        if code == 0:
+            _leave_compiling()
         sys.stderr.flush()
         os._exit(code)
     sys.exit(code)
+
+
+def _leave_compiling() -> None:
+    from jaxsbo.engine import background
+
+    if background.hand_over():
+        click.echo(
+            "The time ran out while compiling. That goes on in the background for a few seconds, "
+            "so that later runs have more time to search.",
+            err=True,
+        )

@@ -9,7 +9,7 @@ import os
 import pickle
 import platform
 from collections.abc import Callable, Hashable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,10 @@ import jax
 import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
-from jax.sharding import Mesh
+from jax.sharding import Mesh, NamedSharding
 
-from jaxsbo.engine.devices import sharded
+from jaxsbo.engine import background
+from jaxsbo.engine.devices import RUNS, SHARED, mesh_for, sharded
 from jaxsbo.files import atomic_write
 
 MOST_ON_DISK = 400
@@ -40,6 +41,22 @@ def call(
     return _program(function, static, mesh, structure, shapes)(shared, runs)
 
 
+def store(
+    function: Callable[..., Any],
+    static: tuple[Hashable, ...],
+    cores: int,
+    structure: Any,
+    arrays: list[tuple[tuple[int, ...], np.dtype]],
+) -> None:
+    """Put in the cache the program that `call` would need on so many cores, for such arrays."""
+    mesh, shared = mesh_for("cpu", cores), structure.children()[0].num_leaves
+    shapes = tuple(
+        jax.ShapeDtypeStruct(*array, sharding=NamedSharding(mesh, SHARED if at < shared else RUNS))
+        for at, array in enumerate(arrays)
+    )
+    _program(function, static, mesh, structure, shapes)
+
+
 def cache_folder() -> Path:
     chosen = jax.config.values["jax_compilation_cache_dir"]
     if chosen and "://" not in chosen:
@@ -57,10 +74,9 @@ def _program(
     structure: Any,
     shapes: tuple[jax.ShapeDtypeStruct, ...],
 ) -> Any:
-    devices = list(mesh.devices.flat)
+    devices, arrays = list(mesh.devices.flat), [(shape.shape, shape.dtype) for shape in shapes]
     identity = (
-        *(function.__module__, function.__name__, static, structure, _environment()),
-        [(shape.shape, shape.dtype) for shape in shapes],
+        *(function.__module__, function.__name__, static, structure, _environment(), arrays),
         [(device.id, device.device_kind, device.client.platform_version) for device in devices],
     )
     name = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
@@ -77,11 +93,14 @@ def _program(
 
     # A program that came from JAX's own cache is saved without its code, so it must not be found.
     program.__name__ = function.__name__ + (f"_{os.urandom(8).hex()}" if storable else "")
-    lowered = jax.jit(program).lower(*jax.tree.unflatten(structure, shapes))
-    compiled = lowered.compile(CPU_OPTIONS if devices[0].platform == "cpu" else None)
-    if storable:
-        with suppress(OSError, ValueError, RuntimeError):  # A cache that fails only costs time.
-            _write(path, compiled)
+    # A process left on a GPU would hold memory that the next solve needs.
+    is_cpu, order = devices[0].platform == "cpu", (function, static, mesh.size, structure, arrays)
+    with background.compiling(path.parent, order) if storable and is_cpu else nullcontext():
+        lowered = jax.jit(program).lower(*jax.tree.unflatten(structure, shapes))
+        compiled = lowered.compile(CPU_OPTIONS if is_cpu else None)
+        if storable:
+            with suppress(OSError, ValueError, RuntimeError):  # A cache that fails only costs time.
+                _write(path, compiled)
     return compiled
 
 
