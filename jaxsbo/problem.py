@@ -141,7 +141,10 @@ class Problem:
                 f"Expected positions of sets, from 0 to {self.n_sets - 1}. "
                 "Problem.positions(labels) turns names into positions."
             )
-        return np.unique(columns).astype(np.intp)
+        # np.unique hashes, which is far slower on the large covers that a search begins with.
+        chosen = np.zeros(self.n_sets, dtype=bool)
+        chosen[columns.astype(np.intp)] = True
+        return np.flatnonzero(chosen)
 
     @cached_property
     def _sets(self) -> Finder:
