@@ -12,7 +12,8 @@ from typing import IO, Any
 from jaxsbo.errors import InputError
 
 # Names that already start with apostrophes get one more, so that the escape can be undone.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# A spreadsheet may trim a cell first, and in East Asian languages takes full-width signs too.
+_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
 @contextmanager
@@ -23,28 +24,36 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
     """
     text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device cannot be replaced
-        with open(path, mode, **text) as file:
+        with _naming(path), open(path, mode, **text) as file:
             yield file
         return
     target = Path(os.path.realpath(path))  # write through a link, as open() does
     temporary = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.tmp")
     try:
-        with open(temporary, mode.replace("w", "x"), **text) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        with _naming(path, temporary):
+            with open(temporary, mode.replace("w", "x"), **text) as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str], temporary: Path | None = None) -> Iterator[None]:
+    """Make an error in writing name the user's file. A full disk names no file by itself."""
+    try:
+        yield
     except UnicodeEncodeError as error:
         found = ascii(error.object[error.start])
         raise InputError(f"Cannot write {path}: {found} is not valid Unicode.") from None
     except OSError as error:
-        if error.filename == str(temporary):
+        if error.errno and error.filename in (None, str(temporary)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

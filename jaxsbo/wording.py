@@ -1,5 +1,6 @@
 """Small pieces of the messages that users read."""
 
+import sys
 from collections.abc import Hashable, Sequence
 
 MOST_NAMES, LETTERS_PER_NAME = 20, 16
@@ -14,6 +15,12 @@ def shown(value: object) -> str:
     """Return the repr of a value, cut so that a message stays one readable line."""
     text = repr(value)
     return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def printable(text: str) -> str:
+    """Escape the letters that standard output cannot encode, on which `print` would raise."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def listed(values: Sequence[object], most: int = 8) -> str:

@@ -1,54 +1,29 @@
-"""Solution files: writing a result's, and reading a list of sets from anyone's."""
+"""Reads the chosen sets from a saved answer, or from anyone's list or table."""
 
 import json
 import os
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from jaxsbo.errors import InputError
-from jaxsbo.files import atomic_write, check_writable, spreadsheet_text, spreadsheet_writer
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import LIMITS
-from jaxsbo.reading.costs import cost_text
-from jaxsbo.reading.labels import as_text
+from jaxsbo.reading.labels import as_json, as_text
 from jaxsbo.reading.source import CODE_PAGES, Source, read_source
 from jaxsbo.wording import shown
 
-# An answer to another goal need be no cover, so a reader of version 1 must not take it for one.
-PLAIN_VERSION, GOAL_VERSION = 1, 2
-SUFFIXES = (".json", ".csv")
+# Each version marks answers that a reader of the one before would take for something else: those
+# to another goal, which need be no cover, and those that say how often each set is used.
+VERSIONS = PLAIN_VERSION, GOAL_VERSION, COUNTS_VERSION = 1, 2, 3
+MOST_USES = 10**8  # A set stands once for each use, and as many sets as this fit in a problem.
 
 
-def check_destination(path: str | os.PathLike[str]) -> None:
-    """Raise InputError unless a result can be saved at `path`. Worth calling before a solve."""
-    if Path(path).suffix.lower() not in SUFFIXES:
-        raise InputError(f"Cannot save a result as {path}: the name must end in .json or .csv.")
-    check_writable(path)
-
-
-def write_solution(
-    path: str | os.PathLike[str], summary: dict[str, Any], problem: Problem, selected: list[Any]
-) -> None:
-    check_destination(path)
-    with atomic_write(os.path.expanduser(path)) as file:
-        if Path(path).suffix.lower() == ".json":
-            fields = (f"  {_json(key)}: {_json(value)}" for key, value in summary.items())
-            file.write("{\n" + ",\n".join(fields) + "\n}\n")
-            return
-        names = [spreadsheet_text(as_text(label)) for label in selected]
-        costs = problem.costs[problem.positions(selected)].tolist()
-        writer = spreadsheet_writer(file, names)
-        goal = [_json(summary["goal"])] if "goal" in summary else []
-        writer.writerow(["set", "cost", "format_version", *["goal"] * len(goal)])
-        for name, cost in zip(names, costs, strict=True):
-            writer.writerow([name, cost_text(cost), summary["format_version"], *goal])
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+def count_keys(labels: Sequence[Hashable]) -> list[str]:
+    """Spell labels as the keys of a JSON object. If two look alike, as 1 and "1" do, quote all."""
+    texts = [as_text(label) for label in labels]
+    return texts if len(set(texts)) == len(texts) else [json.dumps(as_json(x)) for x in labels]
 
 
 def read_solution(path: str | os.PathLike[str], problem: Problem | None = None) -> list[Hashable]:
@@ -56,6 +31,7 @@ def read_solution(path: str | os.PathLike[str], problem: Problem | None = None) 
 
     A plain list has a name on each line, or names parted by commas; numbers may be parted by
     spaces too. Given the `problem`, so may names, and a name that holds a comma stays whole.
+    A set that is used several times stands that often.
     """
     source = read_source(path)
     if problem is not None and source.notes:  # the code page is a guess: the names can settle it
@@ -100,16 +76,31 @@ def _labels(source: Source, problem: Problem | None) -> list[Hashable]:
         return _from_json(source)
     if (records := _records(source)) is None:
         return _from_list(source, problem)
-    return [record["set"] for line, record in records if _is_chosen(source, line, record)]
+    return _repeated(source, [(row.get("set"), _uses(source, line, row)) for line, row in records])
+
+
+def _repeated(source: Source, uses: list[tuple[Hashable, int]]) -> list[Hashable]:
+    if sum(count for _, count in uses) > MOST_USES:
+        raise source.error(f"the counts add up to more than {MOST_USES:,}.")
+    return [label for label, count in uses for _ in range(count)]
+
+
+def _count(source: Source, value: Any, line: int | None = None) -> int:
+    if not (whole := re.fullmatch(r"([0-9]{1,18})([.,]0{1,2})?", str(value))):
+        raise source.error(f"expected a whole number as a count, found {shown(value)}.", line)
+    return int(whole[1])
 
 
 def _from_json(source: Source) -> list[Hashable]:
     from jaxsbo.reading.formats.json_sets import parse
 
-    labels = parse(source)
+    labels: Any = parse(source)
+    counts: Any = {}
     if isinstance(labels, dict):
         _check_version(source, labels.get("format_version", PLAIN_VERSION))
-        labels = labels.get("selected")
+        labels, counts = labels.get("selected"), labels.get("counts", {})
+    if not isinstance(counts, dict):
+        raise source.error(f'expected counts such as {{"early": 2}}, found {shown(counts)}.')
     if not isinstance(labels, list):
         raise source.error('expected a list of sets, or an object that has one under "selected".')
 
@@ -118,7 +109,12 @@ def _from_json(source: Source) -> list[Hashable]:
             raise source.error(f"expected a set's name, found {shown(value)}.")
         return tuple(map(label, value)) if isinstance(value, list) else value
 
-    return [label(value) for value in labels]
+    labels = [label(value) for value in labels]
+    if not counts:
+        return labels
+    labels = list(dict.fromkeys(labels))
+    uses = [_count(source, counts.get(key, 1)) for key in count_keys(labels)]
+    return _repeated(source, list(zip(labels, uses, strict=True)))
 
 
 def _records(source: Source) -> Iterator[tuple[int, dict[str, str]]] | None:
@@ -138,17 +134,18 @@ def _records(source: Source) -> Iterator[tuple[int, dict[str, str]]] | None:
     return None
 
 
-def _is_chosen(source: Source, line: int, record: dict[str, str]) -> bool:
-    """Every row is a chosen set, unless a column of yes and no says which are."""
+def _uses(source: Source, line: int, record: dict[str, str]) -> int:
+    """Every row is a set used once, unless a column of counts or of yes and no says otherwise."""
     from jaxsbo.reading.tables.grid import mark
 
     _check_version(source, record.get("format version") or PLAIN_VERSION)
-    if not record.get("set"):
+    count = _count(source, record.get("count") or 1, line)
+    if count and not record.get("set"):
         raise source.error("expected a set's name, found a blank cell.", line)
     cell = record.get("selected", record.get("chosen", "1"))
     if (chosen := mark(cell)) is None:
         raise source.error(f"expected 0 or 1 for whether it is chosen, found {shown(cell)}.", line)
-    return chosen
+    return count if chosen else 0
 
 
 def _from_list(source: Source, problem: Problem | None) -> list[Hashable]:
@@ -168,10 +165,8 @@ def _from_list(source: Source, problem: Problem | None) -> list[Hashable]:
 
 
 def _check_version(source: Source, version: Any) -> None:
-    if str(version) not in (
-        f"{n}{end}" for n in (PLAIN_VERSION, GOAL_VERSION) for end in ("", ".0")
-    ):
+    if str(version).removesuffix(".0") not in map(str, VERSIONS):
         raise source.error(
             f"it has format version {shown(version)}, and this jaxsbo reads "
-            f"{PLAIN_VERSION} and {GOAL_VERSION}. Upgrade jaxsbo."
+            f"{VERSIONS[0]} to {VERSIONS[-1]}. Upgrade jaxsbo."
         )

@@ -4,6 +4,7 @@ Commands import the library inside their bodies, so that `--help` answers at onc
 """
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -39,6 +40,8 @@ def jaxsbo() -> None:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run one command and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show every name.
     try:
         return jaxsbo.main(arguments, prog_name="jaxsbo", standalone_mode=False) or 0
     except click.ClickException as error:

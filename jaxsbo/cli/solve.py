@@ -30,11 +30,11 @@ def command(start: str | None, output: str | None, as_json: bool, **flags: Any) 
     Options(**given)  # A wrong flag is refused before a long read.
     defer_numpy_tools()
 
-    from jaxsbo.answers import solutions
+    from jaxsbo.answers import saving, solutions
     from jaxsbo.solver import solve_with
 
     if output:
-        solutions.check_destination(output)
+        saving.check_destination(output)
     problem = load_source(flags | {"partition": given.get("partition")})
     options = Options(**given, start=solutions.read_solution(start, problem) if start else ())
     try:

@@ -87,11 +87,15 @@ def test_solutions_from_elsewhere(saved, content, columns):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format_version": 3, "selected": []}', "format version 3, .* Upgrade"),
-        ("set,cost,format_version\n1,1,3\n", "format version '3', .* Upgrade"),
+        ('{"format_version": 4, "selected": []}', "format version 4, .* Upgrade"),
+        ("set,cost,format_version\n1,1,4\n", "format version '4', .* Upgrade"),
         ('{"cost": 3}', 'under "selected"'),
         ('{"selected": [null]}', "expected a set's name"),
         ("set,cost\n1,1\n,1\n", "line 3: expected a set's name"),
+        ("set,count\n1,1.5\n", "line 2: expected a whole number"),
+        ("set,count\n1,99999999999\n", "add up to more than"),
+        ('{"selected": [1], "counts": {"1": -1}}', "expected a whole number"),
+        ('{"selected": [1], "counts": [2]}', "expected counts such as"),
         ("set,selected\n1,maybe\n", "line 2: expected 0 or 1"),
     ],
 )
@@ -115,7 +119,7 @@ def test_a_full_disk_leaves_the_old_file(saved, monkeypatch, name):
 
     path = saved("old", name)
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match=f"No space.*{name}"):
         RESULT.save(path)
     assert path.read_text() == "old" and os.listdir(path.parent) == [name]
 
