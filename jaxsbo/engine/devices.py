@@ -15,7 +15,7 @@ from jax.sharding import AxisType, Mesh, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 from jaxlib import xla_client
 
-from jaxsbo.engine.machine import cores
+from jaxsbo.engine.machine import cores, process_cores
 from jaxsbo.engine.placement import Wish
 from jaxsbo.errors import InputError
 from jaxsbo.options import Options
@@ -43,7 +43,7 @@ def prepare() -> None:
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not chosen and jax.config.values["jax_num_cpu_devices"] <= 0:
         with suppress(RuntimeError):  # Another thread has just started JAX.
-            jax.config.update("jax_num_cpu_devices", cores())
+            jax.config.update("jax_num_cpu_devices", process_cores())
     platforms = jax.config.values["jax_platforms"] or ""
     if platforms and "cpu" not in platforms.split(","):
         jax.config.update("jax_platforms", platforms := f"{platforms},cpu")
@@ -69,7 +69,7 @@ def cpus() -> list[Any]:
 
 @cache
 def _cpus_of_our_own() -> list[Any]:
-    client: Any = xla_client.make_cpu_client(num_devices=cores())
+    client: Any = xla_client.make_cpu_client(num_devices=process_cores())
     return client.devices()
 
 
@@ -114,8 +114,11 @@ def _gpus_after_all() -> list[Any]:
 
 
 def mesh_for(devices: list[Any], runs: int) -> Mesh:
-    """In a single process, no more devices than there are runs."""
-    return _mesh(devices if jax.process_count() > 1 else devices[:runs])
+    """In a single process, no more devices than there are runs, or than `threads` allows."""
+    if jax.process_count() > 1:
+        return _mesh(devices)
+    is_limited = devices[0].platform == "cpu" and cores() < process_cores()
+    return _mesh(devices[: min(runs, cores()) if is_limited else runs])
 
 
 def own_cpu() -> Mesh:

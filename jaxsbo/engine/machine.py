@@ -3,21 +3,42 @@
 import atexit
 import math
 import os
+import queue
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import suppress
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 T = TypeVar("T")
+EXIT_SECONDS = 0.3  # for work to end by itself at exit, and as long again once it is cancelled
 _threads: list[threading.Thread] = []
+_most_cores: ContextVar[int | None] = ContextVar("most_cores", default=None)
+
+
+@contextmanager
+def limited_cores(most: int | None) -> Iterator[None]:
+    """Limit `cores()` in this block and in the threads that it starts. None adds no limit."""
+    limits = [limit for limit in (most, _most_cores.get()) if limit is not None]
+    token = _most_cores.set(min(limits, default=None))
+    try:
+        yield
+    finally:
+        _most_cores.reset(token)
 
 
 def cores() -> int:
+    """The cores that the current solve may use."""
+    return min(process_cores(), _most_cores.get() or sys.maxsize)
+
+
+def process_cores() -> int:
     """The cores that this process may run on, or as many as its CPU quota pays for."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, math.ceil(min([allowed or 1, *_quotas()])))
@@ -42,28 +63,75 @@ def _quotas() -> Iterator[float]:
 
 
 def in_thread(name: str, work: Callable[[], T]) -> "Future[T]":
-    """Start work that the caller may walk away from."""
+    """Start work that the caller may walk away from. It keeps the caller's limit on cores."""
     future: Future[T] = Future()
+    most = _most_cores.get()
 
     def run() -> None:
+        with limited_cores(most):
+            _settle(future, work)
+
+    thread = threading.Thread(target=run, name=f"jaxsbo-{name}", daemon=True)
+    thread.start()
+    _threads.append(thread)
+    for ended in [thread for thread in _threads if not thread.is_alive()]:
+        with suppress(ValueError):  # Another thread has just removed it.
+            _threads.remove(ended)
+    return future
+
+
+def _settle(future: "Future[T]", work: Callable[[], T]) -> None:
+    if future.set_running_or_notify_cancel():
         try:
             future.set_result(work())
         except BaseException as error:
             future.set_exception(error)
 
-    thread = threading.Thread(target=run, name=f"jaxsbo-{name}", daemon=True)
-    thread.start()
-    _threads[:] = [*filter(threading.Thread.is_alive, _threads), thread]
-    return future
+
+class ThreadPool(Executor):
+    """A thread for each of `cores()`. Python's own pool would hold up the exit of the process."""
+
+    def __init__(self, name: str, initializer: Callable[[], None]) -> None:
+        self._name, self._initializer, self._size = name, initializer, cores()
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._workers: list[Future[None]] = []
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> "Future[T]":
+        future: Future[T] = Future()
+        self._jobs.put(partial(_settle, future, partial(fn, *args, **kwargs)))
+        if len(self._workers) < self._size:
+            self._workers.append(in_thread(self._name, self._work))
+        return future
+
+    def _work(self) -> None:
+        self._initializer()
+        for job in iter(self._jobs.get, None):
+            job()
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for _ in self._workers:
+            self._jobs.put(None)
+        for worker in self._workers if wait else ():
+            worker.exception()
 
 
-@atexit.register  # XLA and HiGHS abort if Python shuts down under them.
 def wait_for_threads(seconds: float = 60) -> list[str]:
     """Wait for work that was left behind, and return the names of what still runs."""
     end = time.perf_counter() + seconds
     while (alive := [t for t in _threads if t.is_alive()]) and time.perf_counter() < end:
         alive[0].join(end - time.perf_counter())
     return [thread.name.removeprefix("jaxsbo-") for thread in alive]
+
+
+@atexit.register
+def _leave_threads() -> None:
+    """End the process promptly, though a search or a compilation that was left behind goes on."""
+    if wait_for_threads(EXIT_SECONDS):
+        from jaxsbo.engine import shutdown
+
+        shutdown.cancel(filter(threading.Thread.is_alive, _threads))
+        if wait_for_threads(EXIT_SECONDS) and not shutdown.exit_without_waiting():
+            wait_for_threads()  # XLA and HiGHS abort if Python shuts down under them.
 
 
 class _Fork:

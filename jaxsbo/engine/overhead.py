@@ -3,10 +3,9 @@
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 
-from jaxsbo.engine.machine import cores
+from jaxsbo.engine.machine import ThreadPool
 
 _thread = threading.local()
 
@@ -21,9 +20,9 @@ class Overhead:
     def follow_this_thread(self) -> None:
         _thread.overhead = self
 
-    def threads_for_runs(self) -> ThreadPoolExecutor:
+    def threads_for_runs(self) -> ThreadPool:
         """One for each core. A run may compile a program, which all others then wait for."""
-        return ThreadPoolExecutor(cores(), "jaxsbo-run", self.follow_this_thread)
+        return ThreadPool("run", self.follow_this_thread)
 
     @property
     def seconds(self) -> float:

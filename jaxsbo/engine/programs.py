@@ -24,6 +24,7 @@ from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding
 
 from jaxsbo.engine.devices import RUNS, sharded
+from jaxsbo.engine.machine import cores, process_cores
 from jaxsbo.engine.native import COPIES_ON_WRITE
 from jaxsbo.engine.overhead import not_searching
 from jaxsbo.files import atomic_write
@@ -119,11 +120,14 @@ def _program(
 
 
 def _compile_for_cpu(lowered: Any) -> Any:
+    options = CPU_OPTIONS
+    if cores() < process_cores():  # XLA generates code in a thread for each part of a program.
+        options = options | {"xla_cpu_parallel_codegen_split_count": cores()}
     if COPIES_ON_WRITE:
         passes = CPU_OPTIONS["xla_disable_hlo_passes"] + ",fusion-wrapper"
         with suppress(jax.errors.JaxRuntimeError):  # A scatter cannot be compiled without it.
-            return lowered.compile(CPU_OPTIONS | {"xla_disable_hlo_passes": passes})
-    return lowered.compile(CPU_OPTIONS)
+            return lowered.compile(options | {"xla_disable_hlo_passes": passes})
+    return lowered.compile(options)
 
 
 def _read(path: Path, devices: list[Any]) -> Any:
