@@ -13,7 +13,7 @@ from jaxsbo.engine.answer import answer
 from jaxsbo.engine.machine import check_not_forked
 from jaxsbo.engine.monitor import Checkpoint, Monitor
 from jaxsbo.engine.overhead import not_searching
-from jaxsbo.engine.placement import Wish
+from jaxsbo.engine.placement import only_cpu
 from jaxsbo.engine.watch import watch
 from jaxsbo.errors import InputError
 from jaxsbo.hybrid import stages
@@ -119,7 +119,8 @@ def solve_with(
     _ask_for_device(options)
     deadline = begun + (math.inf if options.time_limit is None else options.time_limit)
     monitor = Monitor(problem, deadline, -math.inf, checkpoint, progress)
-    goal = (_cover if goal.is_plain and not options.all_covers else _pursue)(goal, monitor)
+    with only_cpu(options.device == "cpu"):
+        goal = (_cover if goal.is_plain and not options.all_covers else _pursue)(goal, monitor)
     with monitor.lock:
         return answer(monitor, goal, time.perf_counter() - begun)
 
@@ -181,7 +182,6 @@ def _lead_with_plain_cover(goal: Goal, monitor: Monitor) -> np.ndarray:
 
 def _ask_for_device(options: Options) -> None:
     """A GPU that is not there is refused even if the search would not come to need it."""
-    Wish.only_cpu = options.device == "cpu"
     if options.device == "gpu":
         check_not_forked()
         from jaxsbo.engine import devices

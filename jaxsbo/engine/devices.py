@@ -1,22 +1,17 @@
 """Which devices do the runs, and how arrays get to them and back."""
 
 import io
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax._src import xla_bridge
 from jax.sharding import AxisType, Mesh, NamedSharding
 from jax.sharding import PartitionSpec as Spec
-from jaxlib import xla_client
 
+from jaxsbo.engine import backends
 from jaxsbo.engine.machine import cores, process_cores
-from jaxsbo.engine.placement import Wish
 from jaxsbo.errors import InputError
 from jaxsbo.options import Options
 
@@ -29,27 +24,9 @@ class Place(NamedTuple):
     devices: list[Any]
 
 
-class _Shut:
-    """JAX's choice of platforms as it was before `device="cpu"` shut the GPUs out."""
-
-    platforms: str | None = None
-
-
 def prepare() -> None:
-    """Before JAX starts: make each core a device, unless the user has chosen a count, and see
-    that the CPU is among its platforms, or is the only one."""
-    if xla_bridge.backends_are_initialized():
-        return
-    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    if not chosen and jax.config.values["jax_num_cpu_devices"] <= 0:
-        with suppress(RuntimeError):  # Another thread has just started JAX.
-            jax.config.update("jax_num_cpu_devices", process_cores())
-    platforms = jax.config.values["jax_platforms"] or ""
-    if platforms and "cpu" not in platforms.split(","):
-        jax.config.update("jax_platforms", platforms := f"{platforms},cpu")
-    if Wish.only_cpu and platforms != "cpu":
-        _Shut.platforms = platforms
-        jax.config.update("jax_platforms", "cpu")
+    """Start JAX as a search needs it. Call this before any other use of JAX."""
+    backends.start()
 
 
 @contextmanager
@@ -61,20 +38,16 @@ def settings() -> Iterator[None]:
 
 
 def cpus() -> list[Any]:
+    backends.start()
     try:
         return jax.devices("cpu")
     except RuntimeError:  # JAX was started with JAX_PLATFORMS=cuda.
-        return _cpus_of_our_own()
-
-
-@cache
-def _cpus_of_our_own() -> list[Any]:
-    client: Any = xla_client.make_cpu_client(num_devices=process_cores())
-    return client.devices()
+        return backends.separate_cpus()
 
 
 def gpus() -> list[Any]:
-    """TPUs and Metal devices are none: they lack the 64-bit types that costs need."""
+    """The CUDA devices. TPUs and Metal devices lack the 64-bit types that costs need."""
+    backends.start(with_gpus=True)
     with suppress(RuntimeError):
         return jax.devices("gpu")
     return []
@@ -86,31 +59,14 @@ def places(options: Options) -> list[Place]:
     if not isinstance(device, str):
         return [Place(device[0].platform if kernels == "auto" else kernels, list(device))]
     if device == "gpu":
-        return [Place("gpu", gpus() or _gpus_after_all())]
+        if found := gpus():
+            return [Place("gpu", found)]
+        reason = backends.why_no_gpu()
+        raise InputError(f'The device is "gpu", but JAX finds no CUDA device. {reason}')
     found = [] if "cpu" in (device, kernels) else gpus()
     if kernels == "gpu":
         return [Place("gpu", found or cpus())]
     return [Place("cpu", cpus())] + [Place("gpu", found)] * bool(found)
-
-
-def _gpus_after_all() -> list[Any]:
-    """Start JAX afresh, if it was we who kept its plugins from starting."""
-    has_plugin = bool(entry_points(group="jax_plugins"))
-    if _Shut.platforms is not None and has_plugin and not jax.distributed.is_initialized():
-        from jax.extend.backend import clear_backends
-
-        jax.config.update("jax_platforms", _Shut.platforms)
-        _Shut.platforms = None
-        clear_backends()
-    if found := gpus():
-        return found
-    platforms = jax.config.values["jax_platforms"]
-    advice = (
-        f"JAX's platforms are set to {platforms!r}."
-        if platforms and _Shut.platforms is None
-        else "It needs an NVIDIA GPU and the extra cuda12 or cuda13."
-    )
-    raise InputError(f'The device is "gpu", but JAX finds no CUDA device. {advice}')
 
 
 def mesh_for(devices: list[Any], runs: int) -> Mesh:

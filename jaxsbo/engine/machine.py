@@ -12,10 +12,16 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CPU_INFO = Path("/proc/cpuinfo")
+PROCESSOR_FACTS = (
+    *("vendor_id", "cpu family", "model", "model name", "flags"),  # x86
+    *("CPU implementer", "CPU part", "Features"),  # Arm
+)
 T = TypeVar("T")
 EXIT_SECONDS = 0.3  # for work to end by itself at exit, and as long again once it is cancelled
 _threads: list[threading.Thread] = []
@@ -60,6 +66,17 @@ def _quotas() -> Iterator[float]:
                     quota, period = map(int, " ".join(file.read_text() for file in files).split())
                     if quota > 0:
                         yield quota / period
+
+
+def processor() -> dict[str, str]:
+    """What Linux says of the processor's make, model and features. Elsewhere it is empty."""
+    facts: dict[str, str] = {}
+    with suppress(OSError), CPU_INFO.open() as lines:
+        for line in takewhile(str.strip, lines):  # A blank line ends the first core's facts.
+            name, _, value = (part.strip() for part in line.partition(":"))
+            if name in PROCESSOR_FACTS:
+                facts[name] = value
+    return facts
 
 
 def in_thread(name: str, work: Callable[[], T]) -> "Future[T]":
@@ -134,13 +151,27 @@ def _leave_threads() -> None:
             wait_for_threads()  # XLA and HiGHS abort if Python shuts down under them.
 
 
+def jax_is_running() -> bool:
+    """Whether JAX's backends have started.
+
+    JAX has no public way to ask without starting them. If its private one is gone the answer is
+    no, which costs only settings that come too late to count.
+    """
+    return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+def note_use_of_jax() -> None:
+    """From now on, a forked child cannot run JAX."""
+    _Fork.has_used_jax = True
+
+
 class _Fork:
-    parent_had_jax = is_child = False
+    has_used_jax = parent_had_jax = is_child = False
 
     @classmethod
     def before(cls) -> None:
-        backends = getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None)
-        cls.parent_had_jax = bool(backends) or "compile" in wait_for_threads(0)
+        is_compiling = "compile" in wait_for_threads(0)
+        cls.parent_had_jax = cls.has_used_jax or jax_is_running() or is_compiling
 
     @classmethod
     def in_child(cls) -> None:

@@ -19,12 +19,11 @@ from typing import Any
 
 import jax
 import jaxlib
-import numpy as np
 from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding
 
 from jaxsbo.engine.devices import RUNS, sharded
-from jaxsbo.engine.machine import cores, process_cores
+from jaxsbo.engine.machine import cores, process_cores, processor
 from jaxsbo.engine.native import COPIES_ON_WRITE
 from jaxsbo.engine.overhead import not_searching
 from jaxsbo.files import atomic_write
@@ -71,9 +70,10 @@ def check_speed(begun: tuple[float, float], expected: float) -> None:
 
 def cache_folder() -> Path | None:
     """None if the cache is off, or the user has no home folder to keep it in."""
-    if not jax.config.values["jax_enable_compilation_cache"]:
+    config: Any = jax.config
+    if not config.jax_enable_compilation_cache:
         return None
-    chosen = jax.config.values["jax_compilation_cache_dir"]
+    chosen = config.jax_compilation_cache_dir
     if chosen and "://" not in chosen:
         return Path(chosen) / "jaxsbo"
     from platformdirs import user_cache_path
@@ -114,7 +114,7 @@ def _program(
     lowered = jitted.lower(*jax.tree.unflatten(structure, shapes))
     executable = _compile_for_cpu(lowered) if devices[0].platform == "cpu" else lowered.compile()
     if folder:
-        with suppress(OSError, ValueError, RuntimeError):  # A cache that fails only costs time.
+        with suppress(Exception):  # A cache that fails only costs time.
             _write(folder / name, executable)
     return executable
 
@@ -127,7 +127,9 @@ def _compile_for_cpu(lowered: Any) -> Any:
         passes = CPU_OPTIONS["xla_disable_hlo_passes"] + ",fusion-wrapper"
         with suppress(jax.errors.JaxRuntimeError):  # A scatter cannot be compiled without it.
             return lowered.compile(options | {"xla_disable_hlo_passes": passes})
-    return lowered.compile(options)
+    with suppress(jax.errors.JaxRuntimeError):  # XLA's options come and go with its versions.
+        return lowered.compile(options)
+    return lowered.compile()
 
 
 def _read(path: Path, devices: list[Any]) -> Any:
@@ -152,7 +154,8 @@ def _write(path: Path, executable: Any) -> None:
 @cache
 def _environment() -> str:
     """A digest of all else that a program depends on: our source, JAX, and the processor."""
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+    # XLA loads code that was built for another processor. An unknown one shares with no other host.
+    features = processor() or (platform.processor(), platform.node())
     facts = jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS"), platform.machine()
     digest = hashlib.sha256(repr((facts, features)).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):

@@ -6,8 +6,11 @@ destructors after that are skipped.
 """
 
 import ctypes
+import gc
+import io
 import threading
 from collections.abc import Iterable
+from contextlib import suppress
 
 SET_TERMINATE = "_ZSt13set_terminatePFvvE"  # std::set_terminate
 
@@ -31,4 +34,14 @@ def exit_without_waiting() -> bool:
     set_terminate(c.pause)
     # The handler that was registered last runs first, and is given the exit code.
     on_exit(c._exit, None)
+    _flush_files()
     return True
+
+
+def _flush_files() -> None:
+    """A thread that holds a user's function keeps its module, and so its open files, alive."""
+    for thing in gc.get_objects():
+        if type(thing) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with suppress(OSError, ValueError):  # It is closed, or its reader has gone.
+                if thing.writable():
+                    thing.flush()

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
-from jaxsbo.engine.devices import prepare
+from jaxsbo.engine import backends
 from jaxsbo.errors import InfeasibleError, InputError
 
 # What one process passes on to the others. The last stands for every other error.
@@ -31,9 +31,16 @@ def join(
             f"--processes must be 1 or more and --process-id from 0 to one less, "
             f"not {processes} and {process_id}."
         )
-    prepare()
-    if not (distributed or any(by_hand)) or jax.distributed.is_initialized():
-        return
+    backends.configure()
+    if (distributed or any(by_hand)) and not jax.distributed.is_initialized():
+        _connect(coordinator, processes, process_id, bind_address)
+    backends.start()
+
+
+def _connect(
+    coordinator: str | None, processes: int | None, process_id: int | None, bind_address: str | None
+) -> None:
+    is_by_hand = None not in (coordinator, processes, process_id)
     with suppress(AttributeError):  # Older JAX has no such switch.
         # The service swallows SIGTERM, so a cancelled job would go on until it is killed.
         jax.config.update("jax_enable_preemption_service", False)
@@ -42,7 +49,7 @@ def join(
             coordinator,
             processes,
             process_id,
-            cluster_detection_method="deactivate" if all(by_hand) else None,
+            cluster_detection_method="deactivate" if is_by_hand else None,
             coordinator_bind_address=bind_address,
         )
     except ValueError as error:

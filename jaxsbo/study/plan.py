@@ -57,6 +57,10 @@ class Plan:
     folder: Path
     groups: list[Group]
 
+    @property
+    def is_for_cpu(self) -> bool:
+        return all(group.choices.get("device") == ["cpu"] for group in self.groups)
+
 
 def read_plan(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
     if isinstance(plan, Mapping):

@@ -11,7 +11,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from jaxsbo.engine import devices
+from jaxsbo.engine import backends, devices
+from jaxsbo.engine.placement import only_cpu
 from jaxsbo.errors import InputError
 from jaxsbo.model.problem import Problem
 from jaxsbo.solver import solve_with
@@ -68,14 +69,21 @@ def run_study(
     if not isinstance(out, str | os.PathLike) or out == "":
         raise InputError(f"out must be a folder's path, not {out!r}.")
     checked = read_plan(plan)
-    cluster.join(distributed, coordinator, processes, process_id)
-    tasks = _agreed_tasks(checked)
-    folder, planned = Path(out).expanduser(), [task.cell for task in tasks]
+    with only_cpu(checked.is_for_cpu):
+        cluster.join(distributed, coordinator, processes, process_id)
+        return _run(checked, Path(out).expanduser(), extend, progress, float(save_every), gpus)
+
+
+def _run(
+    plan: Plan, folder: Path, extend: bool, progress: bool, save_every: float, gpus: bool
+) -> Study:
+    tasks = _agreed_tasks(plan)
+    planned = [task.cell for task in tasks]
     tasks = _on_gpus(tasks) if gpus else tasks
     with closing(Writer(folder, planned, describe_environment())) as writer, _writing_to(folder):
 
         def open_folder() -> bytes:
-            writer.open(checked.given, extend)
+            writer.open(plan.given, extend)
             return json.dumps({id: cell.times for id, cell in writer.finished.items()}).encode()
 
         stored = json.loads(cluster.on_writer(open_folder))
@@ -87,11 +95,11 @@ def run_study(
             for joint in joint_cells(waiting):
                 _load(joint, problems)
                 while joint:
-                    ran = _run_first(joint, problems, writer, shown, float(save_every))
+                    ran = _run_first(joint, problems, writer, shown, save_every)
                     joint = [task for task in joint if task not in ran]
         cluster.on_writer(writer.write_table)
     cells = (read_cell(folder, cell) for cell in planned)
-    return Study(folder, as_json(checked.given), planned, [c for c in cells if c is not None])
+    return Study(folder, as_json(plan.given), planned, [c for c in cells if c is not None])
 
 
 def _agreed_tasks(plan: Plan) -> list[Task]:
@@ -112,11 +120,13 @@ def _agreed_tasks(plan: Plan) -> list[Task]:
 
 def _on_gpus(tasks: list[Task]) -> list[Task]:
     chosen = [task for task in tasks if task.suits_gpus]
-    if devices.gpus():
+    if chosen and devices.gpus():
         return [replace(task, options=replace(task.options, device="gpu")) for task in chosen]
     if chosen and cluster.is_writer():
         warnings.warn(
-            "JAX finds no CUDA device, so the GPUs' cells run on the cores.", stacklevel=1
+            "JAX finds no CUDA device, so the GPUs' cells run on the cores. "
+            + backends.why_no_gpu(),
+            stacklevel=1,
         )
     return chosen
 

@@ -1,18 +1,17 @@
 """`device=`: which backends start, and where work goes."""
 
-import os
-import subprocess
 import sys
 from types import SimpleNamespace
 
 import jax
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from small_problems import random_problem
 
 import jaxsbo
 from jaxsbo.cli.solve import command
-from jaxsbo.engine import devices
+from jaxsbo.engine import backends, devices
 from jaxsbo.options import Options
 
 PROBLEM, SHORT = random_problem(1, "ties", 60, 110), {"runs": 4, "iterations": 9}
@@ -66,7 +65,7 @@ def test_given_devices_and_a_jax_without_a_cpu_give_the_same_covers(monkeypatch)
     usual = jaxsbo.solve(PROBLEM, "sboa", **SHORT, device="cpu")
     assert usual.devices == usual.to_dict()["devices"] == {"search": "cpu"}
     given = jaxsbo.solve(PROBLEM, "sboa", **SHORT, device=jax.devices("cpu")[-1])
-    monkeypatch.setattr(devices, "cpus", devices._cpus_of_our_own)
+    monkeypatch.setattr(devices, "cpus", backends.separate_cpus)
     assert given.run_covers == usual.run_covers == jaxsbo.solve(PROBLEM, "sboa", **SHORT).run_covers
 
 
@@ -74,28 +73,15 @@ def test_the_flag():
     assert CliRunner().invoke(command, ["consultants", "--device", "cpu"]).exit_code == 0
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("platforms", "device"), [("", "cpu"), ("other", "cpu"), ("other", "auto")]
-)
-def test_cpu_starts_no_other_backend_and_none_is_taken_for_a_gpu(platforms, device):
-    script = f"""if True:
-        import jaxsbo
-        from jax.extend.backend import register_backend_factory
-        from jaxlib.xla_client import make_cpu_client
-        from jaxsbo.engine import devices
-        started = []
-        register_backend_factory("other", lambda: started.append(1) or make_cpu_client())
-        problem = jaxsbo.load("consultants")
-        result = jaxsbo.solve(problem, "gwo", runs=1, iterations=1, device={device!r})
-        assert result.devices == dict(search="cpu") and not devices.gpus()
-        assert len(started) == {int(device == "auto")}
-        devices.entry_points = lambda group: ["a plugin"]
-        try:
-            jaxsbo.solve(problem, device="gpu")
-        except jaxsbo.InputError:
-            assert len(started) == 1, "a later call for a GPU lets the plugins start"
-        again = jaxsbo.solve(problem, "gwo", runs=1, iterations=1)
-        assert again.run_covers == result.run_covers and len(started) == 1"""
-    environment = os.environ | {"JAX_PLATFORMS": platforms}
-    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+def test_a_jax_without_a_cpu_is_told_what_to_set_if_we_cannot_add_one(monkeypatch):
+    monkeypatch.delattr(sys.modules["jaxlib.xla_client"], "make_cpu_client")
+    with pytest.raises(jaxsbo.InputError, match="JAX_PLATFORMS=cuda,cpu"):
+        backends.separate_cpus.__wrapped__()
+
+
+def test_a_card_is_described_and_gives_half_of_its_memory():
+    card = Device(platform="gpu", memory_stats=lambda: {"bytes_limit": 12 * 2**30})
+    for count, words in [(1, "made up"), (4, "4 x made up")]:
+        cards = np.array([card] * count)
+        mesh = Device(devices=cards, local_devices=cards, size=count, is_multi_process=False)
+        assert (devices.describe(mesh), devices.memory(mesh)) == (words, 6 * 2**30)

@@ -2,16 +2,18 @@
 
 import json
 import os
+import platform
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 from small_problems import random_problem
 
 import jaxsbo
-from jaxsbo.engine import machine, programs
+from jaxsbo.engine import devices, machine, programs
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -47,6 +49,48 @@ def test_under_a_time_limit_every_core_gets_a_run(monkeypatch):
     jaxsbo.solve(problem, iterations=1)
     monkeypatch.setattr(machine, "cores", lambda: 12)
     assert len(jaxsbo.solve(problem, time_limit=600, iterations=1).run_costs) == 12
+
+
+def test_a_limit_on_cores_reaches_threads_pools_and_meshes(monkeypatch):
+    monkeypatch.setattr(machine, "process_cores", lambda: 8)
+    monkeypatch.setattr(devices, "process_cores", lambda: 8)
+
+    def name(_):
+        time.sleep(0.01)
+        return threading.get_ident(), machine.cores()
+
+    with machine.limited_cores(3), machine.limited_cores(None), machine.limited_cores(5):
+        assert machine.in_thread("test", machine.cores).result() == 3
+        with machine.ThreadPool("test", lambda: None) as pool:
+            threads, cores = zip(*pool.map(name, range(12)), strict=True)
+        assert len(set(threads)) <= 3 and set(cores) == {3}
+        with machine.limited_cores(1):
+            assert devices.mesh_for(devices.cpus(), 31).size == 1
+    assert machine.cores() == 8
+
+
+@posix
+@pytest.mark.slow
+def test_a_script_ends_with_its_own_code_and_files_while_a_pool_is_in_native_code(tmp_path):
+    script = """if True:
+        import hashlib, time, jax
+        from jaxsbo.engine import machine
+        product, square = jax.jit(lambda x: x @ x), jax.numpy.ones((300, 300))
+        def multiply():
+            while True:
+                product(square).block_until_ready()
+        from jaxsbo.engine import shutdown
+        shutdown.cancel = lambda threads: None  # So that XLA's thread comes back during the exit.
+        machine.in_thread("search", multiply)
+        machine.ThreadPool("run", int).submit(hashlib.pbkdf2_hmac, "sha512", b"", b"", 2**31 - 1)
+        file = open("unclosed", "w")
+        file.write("kept")
+        raise SystemExit(7)"""
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("Elsewhere the exit waits for the threads.")
+    command = [sys.executable, "-c", script]  # The hashing alone would take many minutes.
+    ended = subprocess.run(command, cwd=tmp_path, timeout=50, capture_output=True, text=True)
+    assert (ended.returncode, (tmp_path / "unclosed").read_text()) == (7, "kept"), ended.stderr
 
 
 def test_a_slow_step_warns_once_and_names_jax(monkeypatch):

@@ -16,7 +16,7 @@ from jax.sharding import AbstractMesh, AxisType, NamedSharding
 from small_problems import random_problem
 
 import jaxsbo
-from jaxsbo.engine import devices, programs
+from jaxsbo.engine import devices, machine, programs
 
 DENSE, SPARSE = random_problem(0, "ties", 130, 300), random_problem(0, "unicost", 300, 400, 0.004)
 
@@ -150,3 +150,27 @@ def test_a_program_that_a_run_compiles_is_no_search_time(goal, monkeypatch):
     result = jaxsbo.solve(jaxsbo.load("cyc7"), iterations=2, runs=1, **goal)
     assert any(name.startswith("jaxsbo-run") for name in compilers)
     assert result.search_seconds < 3600 < result.seconds
+
+
+def test_processors_with_the_same_numpy_features_do_not_share_machine_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "CPU_INFO", tmp_path / "cpuinfo")
+
+    def key(vendor, flags, clock=2000):
+        text = f"vendor_id\t: {vendor}\ncpu MHz\t: {clock}\nflags\t: avx2 {flags}\n\n"
+        machine.CPU_INFO.write_text(text)
+        return programs._environment.__wrapped__()
+
+    amd = key("AuthenticAMD", "sse4a")
+    assert amd == key("AuthenticAMD", "sse4a", clock=3100)
+    assert len({amd, key("GenuineIntel", "sse4a"), key("AuthenticAMD", "")}) == 3
+    machine.CPU_INFO.unlink()
+    here = programs._environment.__wrapped__()
+    monkeypatch.setattr("platform.node", lambda: "another host")
+    assert here != programs._environment.__wrapped__()
+
+
+def test_a_program_compiles_though_xla_has_dropped_one_of_our_options(monkeypatch):
+    monkeypatch.setitem(programs.CPU_OPTIONS, "xla_cpu_no_such_option", 1)
+    devices.prepare()
+    lowered = jax.jit(lambda x: x + 1).lower(np.int32(1))
+    assert programs._compile_for_cpu(lowered)(np.int32(1)) == 2
