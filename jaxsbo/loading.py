@@ -12,10 +12,11 @@ import numpy as np
 from jaxsbo.datasets.builtin import builtin, builtin_names
 from jaxsbo.datasets.published import Entry, catalog, fetch
 from jaxsbo.errors import InputError, suggest
+from jaxsbo.model.origin import origin_of
 from jaxsbo.model.problem import Problem
+from jaxsbo.model.terms import with_options
 from jaxsbo.reading.files import read_file
 from jaxsbo.reading.formats import check_format
-from jaxsbo.reading.needs import with_options
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Parts
 from jaxsbo.reading.source import File, is_file
@@ -36,8 +37,8 @@ def load(
             lists. A file of that name wins.
         unicost: Make every set cost 1.
         format: The file's format, needed for "lists" and "edges", and where the content fits two.
-        **options: Those of `Problem.from_table`. `encoding`, `universe`, `costs`, `weights`,
-            `demand` and `partition` hold for a source of any kind.
+        **options: Those of `Problem.from_table`. `encoding`, `universe`, `partition` and the
+            keywords of `Problem.from_matrix` hold for a source of any kind.
 
     Raises:
         InputError: The source cannot be had, or is not a set covering problem.
@@ -53,7 +54,8 @@ def load(
     except MemoryError:
         raise InputError(f"{source}: the problem does not fit in memory.") from None
     return Problem._from_parts(
-        parts._replace(costs=np.ones(len(parts.costs))) if unicost else parts
+        parts._replace(costs=np.ones(len(parts.costs))) if unicost else parts,
+        origin_of(source, options | {"unicost": unicost}),
     )
 
 

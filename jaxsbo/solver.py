@@ -114,6 +114,9 @@ def solve_with(
             f"solve needs a Problem, not {type(problem).__name__}. Make one with jaxsbo.load, "
             "Problem.from_sets, Problem.from_matrix or Problem.from_table."
         )
+    _refuse_extensions(problem)
+    if problem.required:
+        options = replace(options, require=(*problem.required, *options.require))
     goal = Goal(problem, options)
     goal.check_method()
     _ask_for_device(options)
@@ -123,6 +126,11 @@ def solve_with(
         goal = (_cover if goal.is_plain and not options.all_covers else _pursue)(goal, monitor)
     with monitor.lock:
         return answer(monitor, goal, time.perf_counter() - begun)
+
+
+def _refuse_extensions(problem: Problem) -> None:
+    if problem.extensions:
+        raise InputError(f"solve does not take a problem with {problem.extensions[0]}.")
 
 
 def _cover(goal: Goal, monitor: Monitor) -> Goal:

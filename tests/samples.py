@@ -22,11 +22,17 @@ def contents(problem):
 
 
 def optimum(problem):
+    """Return the least cost by SciPy's exact solver, or None if no answer exists."""
+    values = problem.matrix.astype(float)
+    values.data *= 1 if problem.amounts is None else problem.amounts
     demand = 1 if problem.demand is None else problem.demand
-    rows = LinearConstraint(
-        problem.matrix.astype(float), demand, demand if problem.is_partition else np.inf
-    )
-    return round(milp(problem.costs, constraints=rows, integrality=1, bounds=(0, 1)).fun, 6)
+    most = np.inf if problem.capacity is None else problem.capacity
+    rows = [LinearConstraint(values, demand, demand if problem.is_partition else most)]
+    if problem.groups is not None:
+        rows.append(LinearConstraint(problem.groups.matrix.astype(float), 0, problem.groups.limits))
+    uses = 1 if problem.max_uses is None else problem.max_uses
+    cost = milp(problem.costs, constraints=rows, integrality=1, bounds=(0, uses)).fun
+    return cost and round(cost, 6)
 
 
 def metres(places, sites):

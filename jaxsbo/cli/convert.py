@@ -25,14 +25,12 @@ SUFFIXES = {".txt": "orlib", ".scp": "orlib", ".orlib": "orlib", ".json": "json"
     type=click.Choice(["orlib", "json", "csv"], case_sensitive=False),
     help="The format to write. By default the suffix decides: .txt (OR-Library), .json or .csv.",
 )
-@click.option(
-    "--partition", is_flag=True, help="SOURCE is a partition, such as a model of equalities."
-)
+@click.option("--partition", is_flag=True, help="No element may be covered beyond its demand.")
 def command(destination: str, to: str | None, **options: Any) -> None:
     """Write the problem SOURCE to DESTINATION as OR-Library, JSON or CSV.
 
-    A name that ends in .gz is gzipped, and - is standard output. Only JSON holds weights,
-    demand and a partition.
+    A name that ends in .gz is gzipped, and - is standard output. Only JSON holds more than
+    sets and their costs, such as weights, demand, amounts and groups.
     """
     from jaxsbo.model import writers
 

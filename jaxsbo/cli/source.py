@@ -10,6 +10,7 @@ import click
 from jaxsbo.errors import InputWarning
 from jaxsbo.options import Options
 from jaxsbo.reading.formats import FORMATS
+from jaxsbo.reading.options import spelled
 
 if TYPE_CHECKING:
     from jaxsbo.model.problem import Problem
@@ -25,7 +26,13 @@ FLAGS: dict[str, dict[str, Any]] = {
         ("cost_column", "NAME|none", "The column (or a matrix's row) of costs, if not 'cost'."),
         ("weight_column", "NAME", "The column of what covering each element is worth."),
         ("demand_column", "NAME", "The column of how many sets must cover each element."),
-        ("demand", "N", "Cover every element this many times."),
+        ("demand", "N", "Cover every element this many times, or with this total amount."),
+        ("demand_share", "SHARE", "Ask for this share, from 0 to 1, of each element's total."),
+        ("cap_demand", None, "Lower each demand to what all sets together can give."),
+        ("capacity", "N", "Cover no element more often than this, or past this total amount."),
+        ("max_uses", "N|inf", "How often each set may be used; by default once."),
+        ("amounts", None, "The numbers of a matrix count towards the demand."),
+        ("group_limits", "N", "How many uses the sets of each group have in all; by default 1."),
         (
             "radius",
             "DISTANCE",
@@ -47,16 +54,17 @@ FLAGS: dict[str, dict[str, Any]] = {
         ("encoding", "NAME", "The encoding of a file that is not Unicode, such as cp1250."),
     )
 }
-FLAGS["demand"]["type"] = click.IntRange(0)
-FLAGS["radius"]["type"] = float
-FLAGS["fill_down"]["is_flag"] = True
+for _name in ("demand", "demand_share", "capacity", "max_uses", "group_limits", "radius"):
+    FLAGS[_name]["type"] = float
+for _name in ("fill_down", "cap_demand", "amounts"):
+    FLAGS[_name]["is_flag"] = True
 FLAGS["ignore_column"]["multiple"] = FLAGS["yes"]["multiple"] = True
 
 
 def source_options(command: Command) -> Command:
     """Give a command SOURCE, --unicost and the flags that say how to read it."""
     for name, settings in reversed(FLAGS.items()):
-        command = click.option(f"--{name.replace('_', '-')}", **settings)(command)
+        command = click.option(spelled(name), name, **settings)(command)
     command = click.option("--unicost", is_flag=True, help="Make every set cost 1.")(command)
     return click.argument("source")(command)
 

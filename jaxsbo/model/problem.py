@@ -1,24 +1,30 @@
 """A set covering problem: labels, costs and a sparse incidence matrix, on the host."""
 
+import hashlib
+import json
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import MAX_PREC, Decimal, localcontext
 from functools import cached_property
+from operator import mul
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from jaxsbo.errors import InputError, InputWarning
+from jaxsbo.errors import InputError, InputWarning, suggest
 from jaxsbo.model.geometry import Geometry
+from jaxsbo.model.origin import origin_of
+from jaxsbo.model.terms import BY_ELEMENT, Groups, fields_of, with_options, with_terms
+from jaxsbo.model.totals import compared, valued
 from jaxsbo.reading import in_memory
 from jaxsbo.reading.distances import as_long_table, distance_parts, is_bare_matrix
 from jaxsbo.reading.files import read_points, read_table
 from jaxsbo.reading.graphs import graph_parts, of_nodes
 from jaxsbo.reading.labels import Finder
-from jaxsbo.reading.needs import in_order_of_numbers, with_needs, with_options
-from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.needs import in_order_of_numbers
+from jaxsbo.reading.options import TERMS, ReadOptions
 from jaxsbo.reading.parts import Doubt, Parts
 from jaxsbo.reading.points import parts_in_reach
 from jaxsbo.reading.source import is_file
@@ -43,9 +49,18 @@ class Problem:
         weights: One finite float64 for each element, zero or more: what covering it is worth.
             None if none were given.
         demand: One int32 for each element, zero or more: how many chosen sets must cover it.
-            None if every demand is 1.
+            None if every demand is 1. With amounts, one float64 for each: its least total.
         is_partition: True if the source says that no element may be covered beyond its demand.
         geometry: Where the places and sites lie, if the problem was built from points.
+        amounts: One float64 above zero for each nonzero of `matrix`, in its order: what one use of
+            the set gives the element. None if every set counts as one.
+        capacity: One float64 for each element: its most total, or inf. None if none has one.
+        max_uses: One float64 for each set: how often it may be used, or inf. None if each may be
+            used once.
+        groups: Limits on the total uses of several sets, or None.
+        required: The labels of the sets that exist already, and so are in every answer.
+        origin: How the problem was read, as plain data with the keys "source", "format" and
+            "options". None if it was built from a matrix, sets, elements or a graph in Python.
     """
 
     matrix: csc_array
@@ -57,16 +72,31 @@ class Problem:
     demand: np.ndarray | None = None
     is_partition: bool = False
     geometry: Geometry | None = None
+    amounts: np.ndarray | None = None
+    capacity: np.ndarray | None = None
+    max_uses: np.ndarray | None = None
+    groups: Groups | None = None
+    required: tuple[Hashable, ...] = ()
+    origin: dict[str, Any] | None = None
 
     @classmethod
-    def _from_parts(cls, parts: Parts) -> "Problem":
+    def _from_parts(cls, parts: Parts, origin: dict[str, Any] | None = None) -> "Problem":
         """Call this straight from a public function, so that warnings point at its caller."""
+        terms = fields_of(parts)
         for note in parts.notes:
             if isinstance(note, Doubt):
                 warnings.warn(str(note), InputWarning, stacklevel=3)
-        geometry = Geometry(*parts.geometry) if parts.geometry else None
-        notes = tuple(map(str, parts.notes))
-        return cls(**{**parts._asdict(), "notes": notes, "geometry": geometry})
+        return cls(
+            costs=parts.costs,
+            set_labels=parts.set_labels,
+            element_labels=parts.element_labels,
+            notes=tuple(map(str, parts.notes)),
+            weights=parts.weights,
+            is_partition=parts.is_partition,
+            geometry=Geometry(*parts.geometry) if parts.geometry else None,
+            origin=origin and origin | {"format": parts.format},
+            **terms,
+        )
 
     @classmethod
     def from_matrix(
@@ -76,8 +106,7 @@ class Problem:
         *,
         set_labels: Iterable[Hashable] | None = None,
         element_labels: Iterable[Hashable] | None = None,
-        weights: Any = None,
-        demand: Any = None,
+        **terms: Any,
     ) -> "Problem":
         """Build a problem from a 0/1 matrix with a row for each element and a column for each set.
 
@@ -86,12 +115,27 @@ class Problem:
             costs: One for each set, in order or by label. Without them every set costs 1.
             set_labels: Names for the columns; by default a data frame's, else 0, 1, 2, ...
             element_labels: Names for the rows, likewise.
+
+        Keyword Args:
             weights: What covering each element is worth: in order, by label, or one number.
-            demand: How many sets must cover each element, likewise. It is 1 for the elements
-                that a mapping leaves out.
+            demand: How many sets must cover each element, likewise, or with amounts the least
+                total. It is 1 for the elements that a mapping leaves out.
+            demand_share: In place of `demand`, a share from 0 to 1 of each element's total over
+                all sets.
+            cap_demand: Lower each demand to what all sets together can give.
+            capacity: The most sets that may cover each element, or with amounts its most total.
+            max_uses: How often each set may be used: in order, by label, or one number, which may
+                be `math.inf`. By default once.
+            amounts: True makes the values of `A` count towards the demand. Or the amount that each
+                set gives to every element that it covers: in order, by label, or one number.
+            groups: `{group: sets}`. The sets of a group share its limit.
+            group_limits: How many uses each group allows in all: by label, or one number. By
+                default 1.
+            required: The sets that exist already, and so are in every answer.
         """
-        parts = in_memory.matrix_parts(A, costs, set_labels, element_labels)
-        return cls._from_parts(with_needs(parts, weights, demand))
+        has_amounts = _checked(terms).get("amounts") is True
+        parts = in_memory.matrix_parts(A, costs, set_labels, element_labels, has_amounts)
+        return cls._from_parts(with_terms(parts, terms))
 
     @classmethod
     def from_sets(
@@ -99,57 +143,55 @@ class Problem:
         sets: Mapping[Any, Iterable[Hashable]] | Iterable[Iterable[Hashable]],
         costs: Any = None,
         universe: Iterable[Hashable] | None = None,
-        *,
-        weights: Any = None,
-        demand: Any = None,
+        **terms: Any,
     ) -> "Problem":
         """Build a problem from `{name: elements}`, or from a list of sets named 0, 1, 2, ...
 
         Args:
-            sets: For example `{"A": {1, 2}, "B": {2, 3}}`. Rows of 0 and 1 are sets too.
+            sets: For example `{"A": {1, 2}, "B": {2, 3}}`. Rows of 0 and 1 are sets too. With
+                `amounts=True`, each set is `{element: amount}`.
             costs: One for each set, by name or in order. Without them every set costs 1.
             universe: The elements to cover; others are ignored. By default all that appear.
-            weights, demand: By element, as in `from_matrix`. A list needs `universe` for its order.
+            **terms: The keywords of `from_matrix`. A list by element needs `universe`.
         """
-        parts = in_memory.sets_parts(sets, costs, universe)
+        has_amounts = _checked(terms).get("amounts") is True
+        parts = in_memory.sets_parts(sets, costs, universe, amounts=has_amounts)
         if universe is None:
-            parts = in_order_of_numbers(parts, weights, demand)
-        return cls._from_parts(with_needs(parts, weights, demand))
+            parts = in_order_of_numbers(parts, *map(terms.get, BY_ELEMENT))
+        return cls._from_parts(with_terms(parts, terms))
 
     @classmethod
     def from_elements(
         cls,
         elements: Mapping[Any, Iterable[Hashable]] | Iterable[Iterable[Hashable]],
         costs: Any = None,
-        *,
-        weights: Any = None,
-        demand: Any = None,
+        **terms: Any,
     ) -> "Problem":
         """Build a problem from `{element: the sets that cover it}`, as hitting sets are stated.
 
         Args:
             elements: For example `{"sql": ["ana", "di"], "go": ["ana"]}`, or a list of such lists.
+                With `amounts=True`, each element has `{set: amount}`.
             costs: One for each set, by name. Without them every set costs 1.
-            weights, demand: By element, as in `from_matrix`.
+            **terms: The keywords of `from_matrix`.
         """
-        return cls._from_parts(
-            with_needs(in_memory.elements_parts(elements, costs), weights, demand)
-        )
+        parts = in_memory.elements_parts(elements, costs, _checked(terms).get("amounts") is True)
+        return cls._from_parts(with_terms(parts, terms))
 
     @classmethod
-    def from_graph(
-        cls, graph: Any, costs: Any = None, *, weights: Any = None, demand: Any = None
-    ) -> "Problem":
+    def from_graph(cls, graph: Any, costs: Any = None, **terms: Any) -> "Problem":
         """Build a dominating set problem: each vertex covers itself and its neighbours.
 
         Args:
             graph: A NetworkX graph, or `{vertex: neighbours}`. An edge covers both ways, except
                 in a directed NetworkX graph, where a vertex covers those that it points to.
             costs: One for each vertex, by name or in order, or the name of a node attribute.
-            weights, demand: Likewise, or one number.
+            **terms: The keywords of `from_matrix`. Numbers may be named as a node attribute too.
         """
-        costs, weights, demand = (of_nodes(graph, one) for one in (costs, weights, demand))
-        return cls._from_parts(with_needs(graph_parts(graph), weights, demand, costs))
+        if _checked(terms).get("amounts") is True:
+            raise InputError("amounts=True does not go with a graph. Give each vertex's amount.")
+        terms = {name: of_nodes(graph, given) for name, given in (terms | {"costs": costs}).items()}
+        return cls._from_parts(with_terms(graph_parts(graph), terms))
 
     @classmethod
     def from_table(cls, table: Any, **options: Any) -> "Problem":
@@ -177,7 +219,9 @@ class Problem:
             sheet, delimiter, encoding: For files.
         """
         reading = ReadOptions.from_mapping(options)
-        return cls._from_parts(with_options(read_table(table, reading), reading))
+        return cls._from_parts(
+            with_options(read_table(table, reading), reading), origin_of(table, options)
+        )
 
     @classmethod
     def from_distances(
@@ -210,7 +254,8 @@ class Problem:
             parts = distance_parts(
                 distances, radius, None, set_labels, element_labels, reading.rows == "sets"
             )
-        return cls._from_parts(with_options(parts, reading))
+        origin = origin_of(distances, options | {"radius": radius})
+        return cls._from_parts(with_options(parts, reading), origin)
 
     @classmethod
     def from_points(
@@ -234,7 +279,8 @@ class Problem:
             None if sites is None else read_points(sites, ("set",), reading),
             _given(radius),
         )
-        return cls._from_parts(with_options(parts, reading))
+        origin = origin_of(places, options | {"radius": radius, "sites": sites})
+        return cls._from_parts(with_options(parts, reading), origin)
 
     @property
     def n_elements(self) -> int:
@@ -254,32 +300,74 @@ class Problem:
         found = (self._sets.position(label, f" in {what}") for label in labels)
         return np.array(list(dict.fromkeys(found)), dtype=np.intp)
 
+    @property
+    def extensions(self) -> list[str]:
+        """The names of those among `amounts`, `capacity`, `max_uses` and `groups` that are set."""
+        names = "amounts", "capacity", "max_uses", "groups"
+        return [name for name in names if getattr(self, name) is not None]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash that is the same for the same problem on every machine, whatever its source."""
+        digest = hashlib.sha256(json.dumps(list(self.set_labels), default=_json_form).encode())
+        for numbers in (self.matrix.shape, self.matrix.indptr, self.matrix.indices):
+            digest.update(np.asarray(numbers, "<i8").tobytes())
+        digest.update(np.asarray(self.costs, "<f8").tobytes())
+        # Only where given, so that a plain problem keeps the hash that study folders hold.
+        more = {name: getattr(self, name) for name in ("weights", "demand", *self.extensions)}
+        if self.groups is not None:
+            members = self.groups.matrix
+            more["groups"] = np.concatenate([members.indptr, members.indices, self.groups.limits])
+        if self.required:
+            more["required"] = self.positions(self.required)
+        for name, values in more.items():
+            if values is not None:
+                digest.update(name.encode() + np.asarray(values, "<f8").tobytes())
+        digest.update(b"partition" * self.is_partition)
+        return digest.hexdigest()
+
     def cost_of(self, positions: Any) -> int | float:
-        """Return the exact cost of the sets in these columns.
+        """Return the exact cost of the sets in these columns, which `uses` counts.
 
         It is an int if all of the problem's costs are whole. Otherwise the costs are added as
         the decimals that they print as, so 0.1 and 0.2 make 0.3.
         """
-        costs = self.costs[self._columns(positions)].tolist()
+        uses = self.uses(positions)
+        columns = np.flatnonzero(uses)
+        costs, times = self.costs[columns].tolist(), uses[columns].tolist()
         if self._whole_costs:
-            return sum(map(int, costs))
+            return sum(map(mul, map(int, costs), times))
         with localcontext(prec=MAX_PREC):
-            return float(sum(Decimal(repr(cost)) for cost in costs))
+            return float(sum(map(mul, map(Decimal, map(repr, costs)), times)))
 
     def uncovered(self, positions: Any) -> np.ndarray:
-        """Return the rows of the elements that these columns cover less often than their demand."""
-        rows = self.matrix[:, self._columns(positions)].indices
-        counts = np.bincount(rows, minlength=self.n_elements)
-        return np.flatnonzero(counts < (1 if self.demand is None else self.demand))
+        """Return the rows of the elements whose demand these columns do not meet."""
+        return np.flatnonzero(self._compared(self.uses(positions), self._least) < 0)
+
+    def overcovered(self, positions: Any) -> np.ndarray:
+        """Return the rows that these columns take past their capacity, or a partition's demand."""
+        most = np.full(self.n_elements, np.inf) if self.capacity is None else self.capacity
+        most = np.minimum(most, self._least) if self.is_partition else most
+        return np.flatnonzero(self._compared(self.uses(positions), most) > 0)
+
+    def out_of_reach(self, allowed: np.ndarray | None = None) -> np.ndarray:
+        """Return the rows whose demand is not met even by every use of every set in this mask."""
+        uses = np.ones(self.n_sets) if self.max_uses is None else self.max_uses
+        uses = uses if allowed is None else np.where(allowed, uses, 0)
+        return np.flatnonzero(self._compared(uses, self._least) < 0)
 
     def __repr__(self) -> str:
         sizes = (self.n_elements, "element"), (self.n_sets, "set"), (self.matrix.nnz, "nonzero")
         return f"<Problem: {', '.join(counted(*size) for size in sizes)}>"
 
-    def _columns(self, positions: Any) -> np.ndarray:
+    def uses(self, positions: Any) -> np.ndarray:
+        """Return how often each set is used, from columns or from a mask.
+
+        A set that is used k times stands k times. Without `max_uses`, a repeat counts once.
+        """
         columns = np.asarray(positions if hasattr(positions, "shape") else list(positions))
         if columns.dtype == bool and columns.shape == (self.n_sets,):
-            return np.flatnonzero(columns)
+            return columns.astype(np.intp)
         if columns.size and (
             columns.dtype.kind not in "iu" or columns.min() < 0 or columns.max() >= self.n_sets
         ):
@@ -287,10 +375,18 @@ class Problem:
                 f"Expected positions of sets, from 0 to {self.n_sets - 1}. "
                 "Problem.positions(labels) turns names into positions."
             )
-        # np.unique hashes, which is far slower on the large covers that a search begins with.
-        chosen = np.zeros(self.n_sets, dtype=bool)
-        chosen[columns.astype(np.intp)] = True
-        return np.flatnonzero(chosen)
+        uses = np.bincount(columns.astype(np.intp).ravel(), minlength=self.n_sets)
+        return np.minimum(uses, 1) if self.max_uses is None else uses
+
+    def _compared(self, uses: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        used = np.flatnonzero(uses)
+        if self.amounts is None:
+            return np.sign(self.matrix[:, used] @ uses[used].clip(max=2**40) - limits)
+        return compared(valued(self.matrix, self.amounts)[:, used], uses[used], limits)
+
+    @property
+    def _least(self) -> np.ndarray:
+        return np.ones(self.n_elements) if self.demand is None else self.demand
 
     @cached_property
     def _sets(self) -> Finder:
@@ -303,6 +399,20 @@ class Problem:
     @cached_property
     def _whole_costs(self) -> bool:
         return bool(np.all(self.costs == np.floor(self.costs)))
+
+
+def _json_form(label: Any) -> Any:
+    if isinstance(label, np.generic):
+        return label.tolist()
+    if isinstance(label, frozenset):  # its own order differs from one process to the next
+        return sorted(label, key=repr)
+    return list(label) if isinstance(label, range) else str(label)
+
+
+def _checked(terms: dict[str, Any]) -> dict[str, Any]:
+    for name in terms.keys() - TERMS:
+        raise InputError(f"Unknown option {name!r}.{suggest(name, TERMS)}")
+    return terms
 
 
 def _given(radius: float | None) -> float:

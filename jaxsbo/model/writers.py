@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ def check_holds(problem: Problem, format: str) -> None:
     """Refuse a format that would give another problem when it is read back."""
     has = {"weights": problem.weights is not None, "demand": problem.demand is not None}
     has["a partition"] = problem.is_partition
+    has |= dict.fromkeys(problem.extensions, True) | {"the required sets": bool(problem.required)}
     if format != "json" and (lost := [what for what in has if has[what]]):
         raise InputError(f"The {format} format would lose {' and '.join(lost)}. Write JSON.")
 
@@ -55,7 +56,35 @@ def write_json(problem: Problem, file: IO[str]) -> None:
     for key, amounts in (("weights", problem.weights), ("demand", problem.demand)):
         if amounts is not None:  # in the order of the universe
             file.write(f',\n  "{key}": [{", ".join(map(cost_text, amounts.tolist()))}]')
+    for key, value in _extensions(problem).items():
+        file.write(f',\n  "{key}": {json.dumps(value, ensure_ascii=False)}')
     file.write(',\n  "partition": true' * problem.is_partition + "\n}\n")
+
+
+def _extensions(problem: Problem) -> dict[str, Any]:
+    """Return the keys that only some problems have. JSON has no infinity, so null is no limit."""
+    sets, starts = as_texts(problem.set_labels, "set"), problem.matrix.indptr
+    keys: dict[str, Any] = {}
+    if problem.amounts is not None:  # in the order of each set's elements
+        keys["amounts"] = dict(
+            zip(sets, map(_numbers, np.split(problem.amounts, starts[1:-1])), strict=False)
+        )
+    for key in ("capacity", "max_uses"):
+        if getattr(problem, key) is not None:
+            keys[key] = _numbers(getattr(problem, key))
+    if problem.groups is not None:
+        members, limits, labels = problem.groups
+        rows = zip(as_texts(labels, "group"), members.tolil().rows, limits, strict=True)
+        limited = [row for row in rows if row[2] < np.inf]
+        keys["groups"] = {name: [sets[at] for at in columns] for name, columns, _ in limited}
+        keys["group_limits"] = {name: int(limit) for name, _, limit in limited}
+    if problem.required:
+        keys["required"] = [sets[at] for at in problem.positions(problem.required)]
+    return keys
+
+
+def _numbers(values: np.ndarray) -> list[float | None]:
+    return [None if x == np.inf else int(x) if x.is_integer() else x for x in values.tolist()]
 
 
 def write_csv(problem: Problem, file: IO[str]) -> None:

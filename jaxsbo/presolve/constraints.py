@@ -92,7 +92,9 @@ def _refuse(problem: Problem, rows: np.ndarray, allowed: np.ndarray) -> None:
         has = problem.matrix[rows[:1]][:, allowed].nnz
         cause = (
             f"Too few {'' if allowed.all() else 'allowed '}sets cover {elements}: "
-            f"{listed(labels[:1])} has a demand of {problem.demand[rows[0]]:,} and is in {has:,}."
+            f"{listed(labels[:1])} has a demand of {problem.demand[rows[0]]:,} and is in {has:,}. "
+            "If a set may be used several times, pass max_uses= or --max-uses. To ask only for "
+            "what the sets allow, pass cap_demand=True or --cap-demand."
         )
     raise InfeasibleError(
         f"{cause} To cover the rest, use skip_uncoverable=True or --skip-uncoverable.", labels

@@ -14,12 +14,15 @@ from jaxsbo.wording import counted, listed, shown
 
 EXACT_BELOW = 2**53  # float64 holds every whole number up to here
 MOST_COST = 1e290  # leaves room to add up the costs of all sets
+LIMITS = ("capacity", "max_uses", "limit")  # the numbers that may be infinite
 
 
-def cost_flaw(cost: Any) -> str | None:
+def cost_flaw(cost: Any, noun: str = "cost") -> str | None:
     """Say what was expected in place of `cost`, or return None if it is a good cost."""
     if not isinstance(cost, Real | Decimal):
         return "a number"
+    if noun in LIMITS and cost == math.inf:
+        return None
     try:
         rounded = float(cost)
     except (OverflowError, ValueError):
@@ -38,8 +41,23 @@ def checked_costs(costs: Any, labels: Sequence[Hashable]) -> np.ndarray:
     return np.ones(len(labels)) if costs is None else checked_amounts(costs, labels, "cost", "set")
 
 
+def each_of(
+    given: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None = None
+) -> np.ndarray:
+    """Return the `noun` of each `kind`: from one number for all, in order, or by label."""
+    if getattr(given, "shape", None) == ():
+        given = given.item()
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return checked_amounts(given, labels, noun, kind, default)
+    if expected := "a number" if isinstance(given, bool) else cost_flaw(plain(given), noun):
+        raise InputError(
+            f"The {noun} is {shown(given)}; expected {expected}, or one for each {kind}."
+        )
+    return np.full(len(labels), float(given) + 0.0)
+
+
 def checked_amounts(
-    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: int | None = None
+    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None = None
 ) -> np.ndarray:
     """Return the `noun` of each `kind`. `default` is for those that a mapping leaves out."""
     if hasattr(amounts, "items") and not _is_unnamed_series(amounts, labels):
@@ -63,11 +81,16 @@ def checked_amounts(
             suspects = np.flatnonzero(~((given >= 0) & (given < EXACT_BELOW)))
     for position in suspects:
         cost = plain(given[position])
-        if expected := cost_flaw(cost):
+        if expected := cost_flaw(cost, noun):
             raise InputError(
                 f"The {noun} of {kind} {shown(labels[position])} is {shown(cost)}; "
                 f"expected {expected}."
             )
+    return as_decimals(given)
+
+
+def as_decimals(given: np.ndarray) -> np.ndarray:
+    """Return numbers as the float64 that print the same."""
     values = given.astype(np.float64) + 0.0  # adding turns -0.0 into 0.0
     if given.dtype in (np.float16, np.float32):  # 0.1 was meant, not 0.10000000149
         decimals = values != np.floor(values)
@@ -84,7 +107,7 @@ def _is_unnamed_series(costs: Any, labels: Sequence[Hashable]) -> bool:
 
 
 def _in_order(
-    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: int | None
+    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None
 ) -> list[Any]:
     """Spare keys are let be, unless a label has no amount: then one may be its misspelling."""
     finder = Finder(labels, kind)

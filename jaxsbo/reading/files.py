@@ -55,7 +55,7 @@ def read_file(file: File, format: str | None = None, options: ReadOptions | None
         if kind != "json":  # which may hold a table
             options.refuse_table_options(source.name, but=getattr(module, "OPTIONS", ()))
         parts = module.read(source, None if kind == "numbered" else kind, options)
-    return parts._replace(notes=source.notes + parts.notes)
+    return parts._replace(notes=source.notes + parts.notes, format=parts.format or kind)
 
 
 def read_table(table: Any, options: ReadOptions) -> Parts:

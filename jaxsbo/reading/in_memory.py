@@ -9,39 +9,50 @@ import numpy as np
 from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.costs import checked_costs
+from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs
 from jaxsbo.reading.labels import checked_labels, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
+from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import Doubt, Parts, from_lists, from_pairs
 from jaxsbo.wording import counted, listed, shown
 
 SETS_FORM = 'such as {"A": [1, 2], "B": [2, 3]} or [[1, 2], [2, 3]]'
 
 
-def matrix_parts(A: Any, costs: Any, set_labels: Any, element_labels: Any) -> Parts:
+def matrix_parts(
+    A: Any, costs: Any, set_labels: Any, element_labels: Any, amounts: bool = False
+) -> Parts:
     if hasattr(A, "iloc") and hasattr(A, "columns"):
         set_labels = A.columns if set_labels is None else set_labels
         element_labels = A.index if element_labels is None else element_labels
         A = A.sparse.to_coo() if hasattr(A, "sparse") and A.size else A.to_numpy()
-    values = _sparse_copy(A)
+    values = _sparse_copy(A, amounts)
     sets = _axis_labels(set_labels, values.shape[1], "set", "column")
     elements = _axis_labels(element_labels, values.shape[0], "element", "row")
-    if (wrong := np.flatnonzero(values.data != 1)).size:
+    is_good = (values.data > 0) & (values.data < np.inf) if amounts else values.data == 1
+    if (wrong := np.flatnonzero(~is_good)).size:
+        expected = (
+            "zero or more" if amounts else f"0 or 1. For amounts, pass {flag('amounts', True)}"
+        )
         row, column = values.indices[wrong[0]], values.indptr.searchsorted(wrong[0], "right") - 1
         raise InputError(
             f"The matrix holds {values.data[wrong[0]]} for element {shown(elements[row])} and "
-            f"set {shown(sets[column])}; expected 0 or 1."
+            f"set {shown(sets[column])}; expected {expected}."
         )
     if hasattr(costs, "__len__") and np.shape(costs)[:1] == (len(elements),) != (len(sets),):
         raise InputError(
             f"There are {counted(len(costs), 'cost')} for {counted(len(sets), 'set')}. The matrix "
             "must have a row for each element and a column for each set: is it transposed?"
         )
-    matrix = from_lists(values.indices, np.diff(values.indptr), values.shape)
+    if amounts:
+        pairs = values.tocoo()
+        matrix = from_pairs(pairs.row, pairs.col, values.shape, as_decimals(pairs.data))
+    else:
+        matrix = from_lists(values.indices, np.diff(values.indptr), values.shape)
     return Parts(matrix, checked_costs(costs, sets), sets, elements)
 
 
-def _sparse_copy(A: Any) -> csc_array:
+def _sparse_copy(A: Any, amounts: bool) -> csc_array:
     expected = "Expected a matrix of 0 and 1, with a row for each element and a column for each set"
     if not issparse(A):
         try:
@@ -53,7 +64,7 @@ def _sparse_copy(A: Any) -> csc_array:
     if A.ndim != 2 or A.dtype.kind not in "biuf":
         raise InputError(f"{expected}, not an array of {A.dtype} with the shape {A.shape}.")
     check_size(*A.shape)
-    if issparse(A) and A.format == "coo" and np.all(A.data == 1):
+    if not amounts and issparse(A) and A.format == "coo" and np.all(A.data == 1):
         return from_pairs(A.row, A.col, A.shape)  # a pair given twice is not a 2
     values = csc_array(A, copy=True)
     values.eliminate_zeros()
@@ -112,9 +123,9 @@ def _rows_of_marks(labels: Sequence[Hashable], rows: list[Any], costs: Any, univ
     return matrix_parts(matrix, costs, labels, names)
 
 
-def elements_parts(elements: Any, costs: Any) -> Parts:
+def elements_parts(elements: Any, costs: Any, amounts: bool = False) -> Parts:
     """Read `{element: sets}`. Costs in a list are for sets that are numbered from 0."""
-    turned = sets_parts(elements, None, None, owner="element")
+    turned = sets_parts(elements, None, None, owner="element", amounts=amounts)
     labels, matrix = turned.element_labels, turned.matrix.T.tocsc()
     if costs is not None and not hasattr(costs, "items") and not isinstance(labels, range):
         count = len(costs) if hasattr(costs, "__len__") else -1
@@ -125,7 +136,12 @@ def elements_parts(elements: Any, costs: Any) -> Parts:
 
 
 def sets_parts(
-    sets: Any, costs: Any, universe: Any, doubt_marks: bool = True, owner: str = "set"
+    sets: Any,
+    costs: Any,
+    universe: Any,
+    doubt_marks: bool = True,
+    owner: str = "set",
+    amounts: bool = False,
 ) -> Parts:
     """With the `owner` "element", messages speak of `{element: sets}`."""
     labels, contents = _named_sets(sets, owner)
@@ -135,7 +151,10 @@ def sets_parts(
         and isinstance(universe, Iterable)
     ):
         universe = list(universe)
-    if are_marks(contents):
+    values: list[float] | None = None
+    if amounts:
+        contents, values = _with_amounts(labels, contents, owner)
+    elif are_marks(contents):
         note = Doubt(
             f"Took each list of 0 and 1 for a row of a matrix: the {owner} has the positions at "
             "which it holds 1."
@@ -156,7 +175,11 @@ def sets_parts(
     for element in elements:
         if element is None or (isinstance(element, float) and element != element):
             raise InputError(f"{element} is a missing value; it cannot be a name.")
-    matrix = from_lists(members, sizes, (len(elements), len(labels)))
+    shape = len(elements), len(labels)
+    if values is None:
+        matrix = from_lists(members, sizes, shape)
+    else:
+        matrix = from_pairs(members, np.repeat(np.arange(len(labels)), sizes), shape, values)
     notes: tuple[str, ...] = ()
     if universe is not None and (others := elements[needed:]):
         notes = (
@@ -165,6 +188,7 @@ def sets_parts(
         matrix, elements = matrix[:needed], elements[:needed]
     if (
         doubt_marks
+        and not amounts
         and {*elements} == {0, 1}
         and set(sizes) == {2}
         and isinstance(contents[0], list | tuple | np.ndarray)
@@ -173,6 +197,23 @@ def sets_parts(
     if doubt_marks and (odd := [name for name in ("universe", "costs") if name in labels]):
         notes += (Doubt(f"Took {shown(odd[0])} for the name of a set, not for {odd[0]}=."),)
     return Parts(matrix, checked_costs(costs, labels), labels, elements, notes)
+
+
+def _with_amounts(
+    labels: Sequence[Hashable], contents: list[Any], owner: str
+) -> tuple[list[Any], list[float]]:
+    """Part each `{element: amount}` into its elements, and all amounts end to end."""
+    names, values = [], []
+    for label, content in zip(labels, contents, strict=True):
+        if not hasattr(content, "items"):
+            raise InputError(
+                f"With amounts=True, {owner} {shown(label)} must be a dict of amounts such as "
+                f'{{"moss": 12}}, not {shown(content)}.'
+            )
+        names.append(list(content.keys()))
+        given, kind = [amount for _, amount in content.items()], f"{owner} {shown(label)} for"
+        values += checked_amounts(given, names[-1], "amount", kind).tolist()
+    return names, values
 
 
 def _named_sets(sets: Any, owner: str) -> tuple[Sequence[Hashable], list[Any]]:
@@ -194,7 +235,10 @@ def numbers_of(
 ) -> list[int]:
     """Return the row of each element, adding to `rows` those that are new."""
     if isinstance(elements, str | bytes | Mapping) or not isinstance(elements, Iterable):
-        raise InputError(f"{owner} is {shown(elements)}; expected a list of {member}s, {form}.")
+        hint = f" For amounts, pass {flag('amounts', True)}." * isinstance(elements, Mapping)
+        raise InputError(
+            f"{owner} is {shown(elements)}; expected a list of {member}s, {form}.{hint}"
+        )
     if hasattr(elements, "tolist") and getattr(elements, "ndim", 0) == 1:
         elements = elements.tolist()
     try:

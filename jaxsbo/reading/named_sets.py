@@ -1,5 +1,6 @@
 """Files of `{name: elements}`, in which some names are no sets: "universe" or "costs", say."""
 
+import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -7,6 +8,7 @@ from typing import Any
 
 from jaxsbo.errors import InputError, suggest
 from jaxsbo.reading import words
+from jaxsbo.reading.costs import each_of
 from jaxsbo.reading.in_memory import elements_parts, sets_parts
 from jaxsbo.reading.needs import in_order_of_numbers, with_needs
 from jaxsbo.reading.options import ReadOptions, flag
@@ -15,6 +17,7 @@ from jaxsbo.wording import listed, shown
 
 FORM = '{"sets": {"A": [1, 2], "B": [2, 3]}, "costs": {"A": 1, "B": 2}}'
 KEYS = ("sets", "costs", "universe", "weights", "demand", "partition")
+_LIMITS = ("capacity", "max_uses", "groups", "group_limits", "required")
 DESCRIPTIONS = ("name", "title", "description", "comment", "source", "version", "$schema")
 _UNIVERSES = ("universe", "universal set", "ground set", "elements", "all elements")
 _WHOLES = ("u", "x", "e", "all", "items", "target", "required", "ground", "omega", "ω")
@@ -165,11 +168,40 @@ def wrapped_parts(sets: Any, others: dict[Any, Any], options: ReadOptions) -> Pa
     universe = others.pop(key, None)
     if universe is not None and not is_element_list(universe):
         raise InputError(f"expected {shown(key)} to be a list of names or numbers.")
+    if amounts := isinstance(others.get("amounts"), dict) and isinstance(sets, dict):
+        sets = _with_amounts(sets, others.pop("amounts"))
     if options.rows == "elements":
-        parts = with_universe(elements_parts(sets, None), universe)
+        parts = with_universe(elements_parts(sets, None, amounts), universe)
     else:
-        parts = sets_parts(sets, None, universe, doubt_marks=options.rows is None)
+        parts = sets_parts(sets, None, universe, options.rows is None, amounts=amounts)
     return with_keys(with_doubts_of_names(parts), others, options, universe is not None)
+
+
+def _with_amounts(sets: dict[Any, Any], amounts: dict[Any, Any]) -> dict[Any, Any]:
+    for name, elements in sets.items():
+        if not isinstance(amounts.get(name), list) or len(amounts[name]) != len({*elements}):
+            raise InputError(f"expected 'amounts' to list one for each element of {shown(name)}.")
+    return {name: dict(zip(sets[name], amounts[name], strict=False)) for name in sets}
+
+
+def _with_limits(parts: Parts, others: dict[Any, Any]) -> Parts:
+    """Take the limits and groups out of `others`. JSON has no infinity, so null is no limit."""
+    taken = {key: others.pop(key) for key in _LIMITS if others.get(key) is not None}
+    for key, labels, kind, default in (
+        ("capacity", parts.element_labels, "element", math.inf),
+        ("max_uses", parts.set_labels, "set", 1),
+    ):
+        if key in taken:
+            taken[key] = each_of(_unlimited(taken[key]), labels, key, kind, default)
+    return parts._replace(**taken)
+
+
+def _unlimited(limits: Any) -> Any:
+    if isinstance(limits, dict):
+        return {key: _unlimited(limit) for key, limit in limits.items()}
+    if isinstance(limits, list):
+        return list(map(_unlimited, limits))
+    return math.inf if limits is None else limits
 
 
 def with_keys(
@@ -189,6 +221,7 @@ def with_keys(
     costs, weights, demand = (_unquoted(others.get(key)) for key in keys.values())
     if not is_ordered:
         parts = in_order_of_numbers(parts, weights, demand)
+    parts = _with_limits(parts, others)
     is_partition = others.pop("partition", False)
     if not isinstance(is_partition, bool):
         raise InputError(f"expected 'partition' to be true or false, not {shown(is_partition)}.")

@@ -15,7 +15,11 @@ CHOICES = {
     "decimal": (".", ","),
     "coordinates": ("xy", "latlon", "lonlat"),
 }
-FOR_ANY_SOURCE = ("encoding", "universe", "costs", "weights", "demand", "partition")
+TERMS = (  # what `Problem.from_matrix` takes beside the sets
+    *("costs", "weights", "demand", "demand_share", "cap_demand", "capacity", "max_uses"),
+    *("amounts", "groups", "group_limits", "required"),
+)
+FOR_ANY_SOURCE = ("encoding", "universe", "partition", *TERMS)
 _SPELLED = {"tab": "\t", r"\t": "\t", "newline": "\n", r"\n": "\n", "space": " "}
 
 
@@ -48,6 +52,14 @@ class ReadOptions:
     weights: Any = None
     demand: Any = None
     partition: bool | None = None
+    demand_share: Any = None
+    cap_demand: bool | None = None
+    capacity: Any = None
+    max_uses: Any = None
+    amounts: Any = None
+    groups: Any = None
+    group_limits: Any = None
+    required: Any = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -55,7 +67,7 @@ class ReadOptions:
             if value is not None and not (isinstance(value, str) and value in choices):
                 spelled = " or ".join(map(repr, choices))
                 raise InputError(f"{name} must be {spelled}, not {shown(value)}.")
-        for name in ("fill_down", "partition"):
+        for name in ("fill_down", "partition", "cap_demand"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {shown(getattr(self, name))}.")
             self._set(name, getattr(self, name) or None)
@@ -64,6 +76,8 @@ class ReadOptions:
             if value is not None:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 self._set(name, (tuple(value) if several else (value,)) or None)
+        if self.amounts is False:
+            self._set("amounts", None)
         self._check_separators()
         self._check_amounts()
         self._check_radius()
@@ -132,9 +146,14 @@ class ReadOptions:
             raise InputError(f"{flag(wrong[0])} is for tables, and {name} is not one.")
 
 
+def spelled(name: str) -> str:
+    """Return the command's flag for an option."""
+    return "--group-limit" if name == "group_limits" else f"--{name.replace('_', '-')}"
+
+
 def flag(name: str, value: object = None) -> str:
     """Spell an option for both kinds of user: "--rows sets (rows='sets' in Python)"."""
-    option = f"--{name.replace('_', '-')}"
+    option = spelled(name)
     if value is None or value is True:
         return f"{option} ({name}={value or ''} in Python)"
     text = {"\n": "newline", "\t": "tab"}.get(str(value), str(value))

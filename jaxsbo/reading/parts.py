@@ -16,8 +16,22 @@ class Doubt(str):
     """A note on a choice that could change the answer. Python users get it as a warning."""
 
 
+class Codes(dict[Any, int]):
+    """Numbers the cells that it is asked for, in order."""
+
+    def __missing__(self, cell: Hashable) -> int:
+        self[cell] = code = len(self)
+        return code
+
+    def of(self, cells: Iterable[Hashable]) -> np.ndarray:
+        return np.fromiter(map(self.__getitem__, cells), dtype=np.int32)
+
+
 class Parts(NamedTuple):
-    """The fields of a `Problem`."""
+    """A problem as a source holds it. The matrix is boolean, or else its values are amounts.
+
+    `groups`, `group_limits` and `required` are as a caller of `Problem.from_sets` gives them.
+    """
 
     matrix: csc_array
     costs: np.ndarray
@@ -27,7 +41,13 @@ class Parts(NamedTuple):
     weights: np.ndarray | None = None
     demand: np.ndarray | None = None
     is_partition: bool = False
-    geometry: tuple[np.ndarray, np.ndarray, float, bool] | None = None
+    geometry: tuple[np.ndarray, np.ndarray, Any, bool] | None = None
+    capacity: np.ndarray | None = None
+    max_uses: np.ndarray | None = None
+    groups: Any = None
+    group_limits: Any = None
+    required: Any = ()
+    format: str | None = None
 
 
 def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = True) -> csc_array:
@@ -44,11 +64,15 @@ def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = 
     return matrix
 
 
-def from_pairs(elements: Any, sets: Any, shape: tuple[int, int]) -> csc_array:
-    """Build the incidence matrix from (element, set) pairs, which may repeat."""
+def from_pairs(elements: Any, sets: Any, shape: tuple[int, int], amounts: Any = None) -> csc_array:
+    """Build the matrix from (element, set) pairs. The amounts of a pair that repeats add up."""
     check_size(*shape, len(sets))
     pairs = np.asarray(elements, dtype=np.int32), np.asarray(sets, dtype=np.int32)
-    return coo_array((np.ones(len(sets), dtype=bool), pairs), shape=shape).tocsc()
+    values = np.ones(len(sets), dtype=bool) if amounts is None else np.asarray(amounts, float)
+    matrix = coo_array((values, pairs), shape=shape).tocsc()
+    if amounts is not None:
+        matrix.eliminate_zeros()
+    return matrix
 
 
 def numbered(matrix: csc_array, costs: np.ndarray | None = None, base: int = 1) -> Parts:
@@ -87,12 +111,12 @@ def with_universe(parts: Parts, universe: Any) -> Parts:
     by_row.resize((count + 1, by_row.shape[1]))
     others = [parts.element_labels[at] for at in np.setdiff1d(np.arange(count), rows).tolist()]
     note = f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}."
-    demand = None if parts.demand is None else np.append(parts.demand, np.int32(1))[rows]
     return parts._replace(
         matrix=by_row[rows].tocsc(),
         element_labels=labels,
         notes=parts.notes + (note,) * bool(others),
         weights=None if parts.weights is None else parts.weights[rows],
-        demand=None if demand is None or np.all(demand == 1) else demand,
+        demand=None if parts.demand is None else np.append(parts.demand, 1)[rows],
+        capacity=None if parts.capacity is None else np.append(parts.capacity, np.inf)[rows],
         geometry=parts.geometry and (parts.geometry[0][rows], *parts.geometry[1:]),
     )

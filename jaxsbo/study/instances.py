@@ -2,7 +2,6 @@
 
 import glob
 import hashlib
-import json
 import os
 import re
 from collections import Counter
@@ -18,7 +17,6 @@ from jaxsbo.errors import InputError
 from jaxsbo.loading import check_source, load
 from jaxsbo.model.problem import Problem
 from jaxsbo.study.plan import Entry, Group, Plan, in_group, within
-from jaxsbo.study.store import plain
 
 
 @dataclass(frozen=True)
@@ -56,17 +54,7 @@ class Instance:
 
 def problem_hash(problem: Problem) -> str:
     """The same for the same problem on every machine, whatever file it came from."""
-    digest = hashlib.sha256(json.dumps(list(problem.set_labels), default=plain).encode())
-    for numbers in (problem.matrix.shape, problem.matrix.indptr, problem.matrix.indices):
-        digest.update(np.asarray(numbers, "<i8").tobytes())
-    digest.update(np.asarray(problem.costs, "<f8").tobytes())
-    # Only where given, so that a plain problem keeps the hash that study folders hold.
-    for name, values in (("weights", problem.weights), ("demand", problem.demand)):
-        if values is not None:
-            digest.update(name.encode() + np.asarray(values, "<f8").tobytes())
-    if problem.is_partition:
-        digest.update(b"partition")
-    return digest.hexdigest()
+    return problem.fingerprint
 
 
 def find_instances(plan: Plan) -> list[list[Instance]]:

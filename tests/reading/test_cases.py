@@ -402,11 +402,11 @@ MODELS = [
     case(LP.format("r: a + c <= 0"), "b=2:p"),
     case(LP.format("c_e_ONE_VAR_CONSTANT: ONE_VAR_CONSTANT = 1"), "a=3:p,q b=2:p c=2:q"),
     case(LP.format("r: k = 1").replace("2 c", "2 c + 7 k"), "a=3:p,q b=2:p c=2:q k=7:k = 1,r"),
-    case(LP.format("Bounds / b = 2"), "!'b' lies between 2 and 2"),
-    case(LP.format("r: a + b <= 1"), "!row 'r' says <= 1"),
-    case(LP.format("r: a - b >= 0"), "!row 'r' says >= 0"),
-    case(LP.format("r: a + b + c >= 2"), "!'a' may be more than 1"),
-    case(LP.format("r: a + b = 1"), "!'r' is an equality.*--partition"),
+    case(LP.format("Bounds / b = 2"), "a=3:p,q b=2:b >= 2,p c=2:q"),
+    case(LP.format("r: a + b <= 1"), "a=3:p,q b=2:p c=2:q"),
+    case(LP.format("r: a - b >= 0"), "!row 'r' needs 0, and has a coefficient of -1"),
+    case(LP.format("r: a + b + c >= 2"), "a=3:p,q,r b=2:p,r c=2:q,r"),
+    case(LP.format("r: a + b = 1"), "a=3:p,q,r b=2:p,r c=2:q"),
     case(LP.format("r: a + b = 1"), "!'p' is no equality", partition=True),
 ]
 

@@ -50,13 +50,8 @@ def within_bytes(most):
         ('{"sets": {"A": [1]},\n"cots": {"A": 2}}', "line 2: unknown key 'cots'"),
         ('{"sets": {"A": [1]},\n"costs": {"B": 2}}', "line 2: There is a cost for 'B'"),
         ('["A", "B"]', "expected a list of names or numbers"),
-        (LP.replace("+ b >= 1", "+ b = 1"), "row 'one' is an equality"),
-        (
-            LP.replace("+ b >= 1", "+ 2 b >= 2"),
-            "line 4: this is not a set covering model: row 'one'",
-        ),
+        (LP.replace("a + b", "a - b"), "line 4: this is not a set covering model: row 'one'"),
         (LP.replace("a + b", "a - b"), "row 'one' needs 1, and has a coefficient of -1"),
-        (LP.replace("+ b >= 1", "+ b <= 1"), "row 'one' says <= 1"),
         (LP.replace("Minimize", "Maximize"), "the objective is maximised"),
         (LP.replace(" a b\n", " a\n"), "variable 'b' is not declared binary"),
         (LP.replace("+ 2 b", "- 2 b"), "cost of set 'b' is -2"),
@@ -118,8 +113,8 @@ def test_bad_options(saved, options, message):
 
 @pytest.mark.parametrize(
     ("module", "content", "extra"),
-    [("highspy", LP, "mps"), ("openpyxl", as_xlsx(data=[["set"]]), "xlsx")],
-    ids=["mps", "xlsx"],
+    [("openpyxl", as_xlsx(data=[["set"]]), "xlsx")],
+    ids=["xlsx"],
 )
 def test_a_missing_extra_is_named(saved, monkeypatch, module, content, extra):
     monkeypatch.setitem(sys.modules, module, None)

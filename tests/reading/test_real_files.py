@@ -36,7 +36,6 @@ SIZES = {  # elements, sets, nonzeros
 }
 ERRORS = {
     "sc_8661_1": "line 1104: set 1102 lists element -1",
-    "air03.gz": "line 18: .* row 'RW000001' is an equality.*--partition",
 }
 
 
@@ -152,7 +151,7 @@ def test_models_keep_their_demand_and_their_equalities(real_data):
     stein = load(real_data / "formats/stein27.gz")
     assert sorted(stein.demand) == [1] * 117 + [13] and optimum(stein) == 18
     for name, shape in (("formats/air03.gz", (124, 10757)), ("goals/air05.gz", (426, 7195))):
-        crews = load(real_data / name, partition=True)
+        crews = load(real_data / name)
         assert (crews.matrix.shape, crews.is_partition, crews.demand) == (shape, True, None)
     assert optimum(load(real_data / "goals/sppnw41.txt", partition=True)) == 11307
 

@@ -5,7 +5,7 @@ from jaxsbo.errors import InputError, suggest
 NUMBERED = ("orlib", "rail", "balas-carrera", "steiner", "line-per-set", "route-pool")
 TABLES = {"csv": "delimited", "tsv": "delimited", "xlsx": "workbook", "parquet": "parquet"}
 OTHERS = {"hgr": "pace", "gr": "pace", "edges": "edges", "lists": "lists", "json": "json_sets"}
-OTHERS |= dict.fromkeys(("mps", "lp"), "model") | dict.fromkeys(("npy", "npz", "mtx"), "arrays")
+OTHERS |= {"mps": "mps", "lp": "lp"} | dict.fromkeys(("npy", "npz", "mtx"), "arrays")
 BINARY = ("xlsx", "parquet", "npy", "npz")
 FORMATS = (*NUMBERED, *OTHERS, *TABLES)
 

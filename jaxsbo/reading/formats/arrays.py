@@ -76,7 +76,7 @@ def _parts(matrix: Any, more: dict[str, Any], base: int, options: ReadOptions) -
     if options.radius is not None:
         parts = distance_parts(matrix, options.radius, given["cost"], sets, elements)
     else:
-        parts = matrix_parts(matrix, given["cost"], sets, elements)
+        parts = matrix_parts(matrix, given["cost"], sets, elements, options.amounts is True)
     notes = [f"Ignored the arrays {listed(list(more))}."] * bool(more)
     notes = list(map(Doubt, notes))
     if options.rows is None:

@@ -18,6 +18,21 @@ _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!" + _NUMBER + rb"(?!\S))\S+", re.IGNOREC
 _CHUNK = 2**20
 
 
+def words_per_line(data: bytes) -> np.ndarray:
+    """Count the words on each line, blank lines included."""
+    text = np.frombuffer(data, dtype=np.uint8)
+    before_line_ends, total = [np.zeros(1, dtype=np.intp)], int(text[0] > 32)
+    for start in range(0, len(text), _CHUNK):  # in pieces that stay in the cache
+        piece = text[start : start + _CHUNK + 1]
+        filled = piece > 32
+        gaps = np.flatnonzero(filled[1:] > filled[:-1])  # the blank before each number
+        before_line_ends.append(total + gaps.searchsorted(np.flatnonzero(piece[:_CHUNK] == 10)))
+        total += len(gaps)
+    if text[-1] != 10:
+        before_line_ends.append(np.array([total]))
+    return np.diff(np.concatenate(before_line_ends))
+
+
 class Numbers:
     """The numbers of a file in `values`, and the way back from a position to its line."""
 
@@ -44,17 +59,7 @@ class Numbers:
     @cached_property
     def per_line(self) -> np.ndarray:
         """How many numbers each line holds, blank lines included."""
-        text = np.frombuffer(self.data, dtype=np.uint8)
-        before_line_ends, total = [np.zeros(1, dtype=np.intp)], int(text[0] > 32)
-        for start in range(0, len(text), _CHUNK):  # in pieces that stay in the cache
-            piece = text[start : start + _CHUNK + 1]
-            filled = piece > 32
-            gaps = np.flatnonzero(filled[1:] > filled[:-1])  # the blank before each number
-            before_line_ends.append(total + gaps.searchsorted(np.flatnonzero(piece[:_CHUNK] == 10)))
-            total += len(gaps)
-        if text[-1] != 10:
-            before_line_ends.append(np.array([total]))
-        return np.diff(np.concatenate(before_line_ends))
+        return words_per_line(self.data)
 
     def lines(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the first position and the length of each line that is not blank."""

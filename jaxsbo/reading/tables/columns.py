@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxsbo.reading.parts import Codes
+
 Row = tuple[int, Sequence[Any]]  # its number, and its cells: trimmed, and "" where blank
 
 
@@ -25,17 +27,6 @@ class Unfit(str):
 
 class Number(str):
     """The text of a workbook's number, whose decimal mark is in no doubt."""
-
-
-class Codes(dict[Hashable, int]):
-    """Numbers the cells that it is asked for, in order."""
-
-    def __missing__(self, cell: Hashable) -> int:
-        self[cell] = code = len(self)
-        return code
-
-    def of(self, cells: Iterable[Hashable]) -> np.ndarray:
-        return np.fromiter(map(self.__getitem__, cells), dtype=np.int32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import words
-from jaxsbo.reading.needs import whole_demand
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Doubt
 from jaxsbo.reading.points import Points
@@ -114,7 +113,6 @@ def read(grid: Grid, roles: Sequence[str], options: ReadOptions) -> Points:
         for role in ("weight", "demand")
     )
     _note_unused(grid, table, used, options)
-    demand = None if demand is None else whole_demand(demand, labels)
     return Points(xy, labels, is_geographic, tuple(grid.notes), costs, weights, demand)
 
 

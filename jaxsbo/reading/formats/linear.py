@@ -1,0 +1,192 @@
+"""From a linear model to the covering problem that it states, or to why it states none."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from jaxsbo.errors import InputError
+from jaxsbo.reading.costs import checked_costs
+from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.source import Source
+from jaxsbo.wording import counted, listed
+
+INFINITE = 1e20  # modelling tools write this, or more, for no bound
+SLACK = 1e-9  # for the rounding of a quotient that should be whole
+MAXIMISED = "the objective is maximised; expected a cost to minimise"
+
+
+def misfit(source: Source, message: str, name: Hashable = "") -> InputError:
+    """Refuse a model at the line on which a row or a variable is first named."""
+    found = re.search(rb"(?<!\S)%s(?![^\s:])" % re.escape(str(name).encode()), source.data)
+    line = source.line_at(found.start()) if found and name else None
+    return source.error(f"this is not a set covering model: {message}.", line)
+
+
+@dataclass
+class Model:
+    """Minimise `costs @ x`, with `least <= matrix @ x <= most` and `lower <= x <= upper`."""
+
+    source: Source
+    matrix: csr_array
+    least: np.ndarray
+    most: np.ndarray
+    costs: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    is_integer: np.ndarray
+    rows: Sequence[Hashable]
+    columns: Sequence[Hashable]
+
+    def parts(self, partition: bool) -> Parts:
+        """Rows that only limit a number of sets become groups, and the others elements.
+
+        A variable with a lower bound gets an element that only it covers.
+        """
+        self.matrix.eliminate_zeros()
+        for bounds in (self.least, self.most, self.lower, self.upper):
+            bounds[np.abs(bounds) >= INFINITE] *= np.inf
+        self._turn_negated_rows()
+        self._bound_by_rows()
+        notes = self._drop_constants()
+        is_count = self._count_where_possible()
+        asks, is_capped = self.least > 0, self.most < np.inf
+        is_exact = asks & (self.least == self.most)
+        is_loose = asks & ~is_exact & (self.least < self.matrix @ self.upper)
+        for row in np.flatnonzero(is_loose & partition)[:1]:
+            raise self._misfit("row", row, "is no equality, but a partition was asked for")
+        is_group = is_capped & ~asks & is_count & (self.most >= 0)
+        is_element = (asks | is_capped) & ~is_group
+        if idle := _some(self.rows, ~is_element & ~is_group):
+            notes.append(f"Left out {counted(len(idle), 'row')} with no effect: {listed(idle)}.")
+        forced, pairs = np.flatnonzero(self.lower > 0), self.matrix[is_element].tocoo()
+        elements = _some(self.rows, is_element)
+        if forced.size:
+            elements = (*elements, *map(self._forcing, forced.tolist()))
+            notes.append(f"Added elements for the lower bounds {listed(elements[-len(forced) :])}.")
+        amounts = np.append(pairs.data, np.ones(len(forced)))
+        matrix = from_pairs(
+            np.append(pairs.row, pairs.shape[0] + np.arange(len(forced))),
+            np.append(pairs.col, forced),
+            (len(elements), len(self.columns)),
+            None if is_count[is_element].all() else amounts,
+        )
+        demand = np.append(self.least[is_element].clip(min=0), self.lower[forced])
+        capacity = np.append(self.most[is_element], np.full(len(forced), np.inf))
+        # A second use gains nothing where one use of any set meets the demand.
+        is_once = np.all(self.lower <= 1) and np.all(pairs.data >= demand[pairs.row])
+        is_partition = (
+            is_exact.any() and not (is_element & ~is_exact & (is_loose | is_capped)).any()
+        )
+        is_partition = is_partition and (is_once or not forced.size)
+        members = self.matrix[is_group].tolil().rows
+        sets = ([self.columns[at] for at in columns] for columns in members)
+        try:
+            costs = checked_costs(self.costs, self.columns)
+        except InputError as error:
+            raise self.source.error(str(error)) from None
+        return Parts(
+            *(matrix, costs, self.columns, elements, tuple(notes)),
+            demand=demand,
+            is_partition=bool(is_partition),
+            capacity=None if is_partition else capacity,
+            max_uses=None if is_once else self.upper,
+            groups=dict(zip(_some(self.rows, is_group), sets, strict=True)) or None,
+            group_limits=self.most[is_group] if is_group.any() else None,
+        )
+
+    def _misfit(self, kind: str, at: int, message: str) -> InputError:
+        name = (self.rows if kind == "row" else self.columns)[at]
+        return misfit(self.source, f"{kind} {name!r} {message}", name)
+
+    def _forcing(self, at: int) -> str:
+        return f"{self.columns[at]} {'=' if self.lower[at] == 1 else '>='} {self.lower[at]:g}"
+
+    def _turn_negated_rows(self) -> None:
+        """Write -x - y <= -1 as x + y >= 1."""
+        signs = np.where(_of_rows(np.maximum, self.matrix) < 0, -1.0, 1.0)
+        self.matrix.data *= np.repeat(signs, np.diff(self.matrix.indptr))
+        self.least, self.most = np.where(
+            signs < 0, [-self.most, -self.least], [self.least, self.most]
+        )
+
+    def _bound_by_rows(self) -> None:
+        """Take x = 0, x <= 1 and x + y <= 0 as bounds, and x = 1 too if x is no integer."""
+        starts, columns, values = self.matrix.indptr, self.matrix.indices, self.matrix.data
+        is_single = (np.diff(starts) == 1) & np.isfinite(self.most)
+        is_zero = (self.most == 0) & (_of_rows(np.minimum, self.matrix) > 0)
+        for row in np.flatnonzero(is_single | is_zero).tolist():
+            entries = slice(starts[row], starts[row + 1])
+            own = columns[entries]
+            if is_single[row] or np.all(self.lower[own] >= 0):
+                self.upper[own] = np.minimum(self.upper[own], self.most[row] / values[entries])
+                if is_single[row] and not self.is_integer[own[0]]:
+                    self.lower[own] = np.maximum(self.lower[own], self.least[row] / values[entries])
+        self.lower = np.where(self.is_integer, np.ceil(self.lower - SLACK), self.lower)
+        self.upper = np.where(self.is_integer, np.floor(self.upper + SLACK), self.upper)
+
+    def _drop_constants(self) -> list[str]:
+        """Keep the variables that are sets, and move the constant ones to the right."""
+        is_fixed = self.lower == self.upper
+        is_unused = np.bincount(self.matrix.indices, minlength=len(is_fixed)) == 0
+        is_free = (self.costs == 0) & ~self.is_integer & (self.lower <= self.upper)
+        kept = ~((is_fixed & (self.lower == 0)) | (is_free & (is_fixed | is_unused)))
+        is_whole = self.is_integer | (is_fixed & (self.lower == np.floor(self.lower)))
+        is_bounded = (self.lower >= 0) & (self.lower <= self.upper) & (self.lower < np.inf)
+        for at in np.flatnonzero(kept & ~(is_whole & is_bounded))[:1]:
+            bounds = f"lies between {self.lower[at]:g} and {self.upper[at]:g}; expected 0 or more"
+            raise self._misfit(
+                "variable", at, bounds if is_whole[at] else "is not declared binary or integer"
+            )
+        if kept.all():
+            return []
+        shift = self.matrix @ np.where(is_fixed & ~kept, self.lower, 0)
+        self.least, self.most, self.matrix = (
+            self.least - shift,
+            self.most - shift,
+            self.matrix[:, kept],
+        )
+        self.costs, self.lower, self.upper = self.costs[kept], self.lower[kept], self.upper[kept]
+        fixed, self.columns = _some(self.columns, ~kept), _some(self.columns, kept)
+        return [f"Left out the fixed {listed(fixed)}."]
+
+    def _count_where_possible(self) -> np.ndarray:
+        """Drop the bounds that cannot bind, and mark the rows that only count sets.
+
+        Such a row gets coefficients of 1, and whole bounds.
+        """
+        matrix, upper = self.matrix, self.upper.clip(max=INFINITE)
+        smallest, largest = _of_rows(np.minimum, matrix), _of_rows(np.maximum, matrix)
+        asks, is_capped = (
+            self.least > matrix.minimum(0) @ upper,
+            self.most < matrix.maximum(0) @ upper,
+        )
+        is_capped |= asks & (self.least == self.most)
+        for row in np.flatnonzero((smallest < 0) & (asks | is_capped))[:1]:
+            said = f"needs {self.least[row]:g}" if asks[row] else f"says <= {self.most[row]:g}"
+            found = f"{said}, and has a coefficient of {smallest[row]:g}"
+            raise self._misfit("row", row, f"{found}; expected coefficients of one sign")
+        for row in np.flatnonzero((self.most < self.least.clip(min=0)) | (self.least == np.inf))[
+            :1
+        ]:
+            raise self._misfit("row", row, "can never hold")
+        least, most = np.where(asks, self.least, 0), np.where(is_capped, self.most, np.inf)
+        is_count = (smallest == largest) | (~is_capped & (smallest >= least))
+        whole_least = np.maximum(np.ceil(least / np.abs(smallest) - SLACK), asks)
+        self.least = np.where(is_count, whole_least, least)
+        self.most = np.where(is_count, np.floor(most / np.abs(smallest) + SLACK), most)
+        matrix.data[np.repeat(is_count, np.diff(matrix.indptr))] = 1
+        return is_count
+
+
+def _of_rows(way: np.ufunc, matrix: csr_array) -> np.ndarray:
+    """Return the least or the greatest coefficient of each row, and 1 for an empty row."""
+    found, is_filled = np.ones(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    found[is_filled] = way.reduceat(matrix.data, matrix.indptr[:-1][is_filled])
+    return found
+
+
+def _some(labels: Sequence[Hashable], mask: np.ndarray) -> Sequence[Hashable]:
+    return labels if mask.all() else tuple(labels[at] for at in np.flatnonzero(mask).tolist())

@@ -1,0 +1,174 @@
+"""The LP format of CPLEX, as modelling tools write it. What is not understood is refused."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from jaxsbo.errors import InputError
+from jaxsbo.reading.formats.linear import MAXIMISED, Model, misfit
+from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.parts import Codes, Parts
+from jaxsbo.reading.source import Source
+from jaxsbo.wording import shown
+
+_NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d{1,3}+)?+"
+_NAME = r"[^\s\d.:;<>=+\-*^\[\]/](?:[^\s:<>=+\-*^\[]++|\[[^\s\]]*+\])*+"  # as in open[a,3]
+_BOUND = rf"[+-]?\s*+(?:{_NUMBER}|(?i:inf(?:inity)?)\b)"
+_SENSE = r"(?:[<>]=?|=[<>=]?)"
+_LABEL = r"\s*+(?:([^\s:]++)[ \t]*+:)?"
+_TERM = re.compile(rf"\s*+((?:[+-]\s*+)*+)(?=\S)({_NUMBER})?+\s*+({_NAME})?+|(\S)")
+_ROW = re.compile(
+    rf"{_LABEL}\s*+(?:({_BOUND})\s*+({_SENSE}))?([^<>=:]*+)({_SENSE})\s*+({_BOUND})"
+    r"(?=[ \t\r]*+(?:\n|\Z|[^\s:]++[ \t]*+:))"
+)
+_LIMITS = re.compile(
+    rf"\s*+(?:({_BOUND})\s*+({_SENSE})\s*+)?({_NAME})"
+    rf"(?:\s++(?i:(free))(?!\S)|\s*+({_SENSE})\s*+({_BOUND}))?"
+)
+_SECTIONS = (
+    r"(?i:(?P<objective>\A\s*+(?:min|max)(?:imi[sz]e|imum)?\b:?)|{}(?:"
+    r"(?P<other>general\s+constraints|lazy\s+constraints|user\s+cuts|pwlobj|sos|"
+    r"semi(?:s|-continuous)?)|(?P<rows>subject\s+to:?|such\s+that|s\.t\.|st\.?)|"
+    r"(?P<bounds>bounds?)|(?P<integers>gen(?:erals?)?|integers?)|"
+    r"(?P<binaries>bin(?:ary|aries)?)|(?P<end>end))(?!\S)(?![ \t]*[:<>=]))"
+)
+
+
+def read(source: Source, format: str, options: ReadOptions) -> Parts:
+    return _Parser(source).model().parts(bool(options.partition))
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self.source, self.columns = source, Codes()
+        self.text = re.sub(
+            r"\\\*[^\\]*?\*\\|\\[^\n]*", lambda x: "\n" * x[0].count("\n"), source.data.decode()
+        )
+        self.costs: dict[str, float] = {}
+        self.rows: dict[str | int, Any] = {}  # the terms, the least and the most
+        self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
+        self.kinds: dict[str, list[int]] = {"integers": [], "binaries": []}
+
+    def model(self) -> Model:
+        self._read_sections()
+        costs = [self.costs.get(name, 0.0) for name in self.columns]
+        lower, upper = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        for bounds, given in zip((lower, upper), self.bounds, strict=True):
+            bounds[list(given)] = list(given.values())
+        binaries, is_integer = self.kinds["binaries"], np.zeros(len(costs), dtype=bool)
+        lower[binaries], upper[binaries] = lower[binaries].clip(min=0), upper[binaries].clip(max=1)
+        is_integer[binaries + self.kinds["integers"]] = True
+        terms, least, most = ([row[at] for row in self.rows.values()] for at in range(3))
+        values = np.array([value for row in terms for value in row.values()], dtype=float)
+        columns = self.columns.of(name for row in terms for name in row)
+        starts = np.cumsum([0, *map(len, terms)])
+        return Model(
+            self.source,
+            csr_array((values, columns, starts), shape=(len(terms), len(costs))),
+            np.array(least),
+            np.array(most),
+            np.array(costs),
+            lower,
+            upper,
+            is_integer,
+            tuple(self.rows),
+            tuple(self.columns),
+        )
+
+    def _error(self, offset: int, expected: str) -> InputError:
+        rest = self.text[offset:].lstrip()
+        line = self.text.count("\n", 0, len(self.text) - len(rest)) + 1
+        found = shown(rest.partition("\n")[0].strip())
+        return self.source.error(f"expected {expected}, found {found}.", line)
+
+    def _read_sections(self) -> None:
+        """A keyword starts a line, unless the whole model is on one. A variable's name is none."""
+        start = r"(?m:^)[ \t]*+" if "\n" in self.text.strip() else r"(?<!\S)"
+        keywords = [*re.finditer(_SECTIONS.format(start), self.text)]
+        if not keywords or keywords[0].lastgroup != "objective":
+            raise self._error(0, "a model in LP format, which starts with Minimize")
+        first, *others = keywords
+        if "max" in first[0].lower():
+            raise misfit(self.source, MAXIMISED, first[0].strip().rstrip(":"))
+        for found in others:
+            word = found[0].strip()
+            if first.lastgroup != "objective" and word in self.columns and found is not others[-1]:
+                continue
+            self._read_section(first, found.start())
+            first = found
+        if first.lastgroup != "end":
+            message = "expected End at the end of the model. Is the file cut off?"
+            raise self.source.error(message, self.text.rstrip().count("\n") + 1)
+        self._read_section(first, len(self.text))
+
+    def _read_section(self, keyword: re.Match[str], end: int) -> None:
+        kind, at = keyword.lastgroup, keyword.end()
+        end = at + len(self.text[at:end].rstrip())
+        if kind == "objective":
+            label = re.compile(_LABEL).match(self.text, at, end)
+            self.costs, constant = self._sum(label.end() if label else at, end)
+            if constant:
+                raise misfit(self.source, f"the objective has the constant term {constant:g}")
+        elif kind in self.kinds:
+            self.kinds[kind] += self.columns.of(self.text[at:end].split()).tolist()
+        elif kind in ("rows", "bounds"):
+            while at < end:
+                at = self._row(at, end) if kind == "rows" else self._bound(at, end)
+        elif at < end:
+            raise self._error(at, f"nothing under {keyword[0].strip()} in a set covering model")
+
+    def _sum(self, start: int, end: int) -> tuple[dict[str, float], Decimal]:
+        """Return each variable's coefficient, with repeats added up, and the constant term."""
+        terms: dict[str, float] = {}
+        constant = Decimal(0)
+        for at, (signs, number, name, odd) in enumerate(_TERM.findall(self.text, start, end)):
+            if odd or not (number or name) or (at and not signs):
+                found = [*_TERM.finditer(self.text, start, end)][at]
+                raise self._error(found.start(), "a linear term such as '+ 2 x'")
+            value = float(number or 1) * (-1 if signs.count("-") % 2 else 1)
+            if math.isinf(value):
+                raise self._error(start, "finite coefficients")
+            if not name:
+                constant += Decimal(repr(value))
+            elif name in terms:
+                terms[name] = float(Decimal(repr(terms[name])) + Decimal(repr(value)))
+            else:
+                terms[name] = value
+        self.columns.of(terms)
+        return terms, constant
+
+    def _row(self, at: int, end: int) -> int:
+        found = _ROW.match(self.text, at, end)
+        if found is None or (found[1] or len(self.rows) + 1) in self.rows:
+            raise self._error(at, "a row such as 'r: x + y >= 1', with a name of its own")
+        terms, constant = self._sum(*found.span(4))
+        limits = _limits(found[2], found[3], found[5], found[6], constant)
+        row = terms, limits.get(0, -math.inf), limits.get(1, math.inf)
+        self.rows[found[1] or len(self.rows) + 1] = row
+        return found.end()
+
+    def _bound(self, at: int, end: int) -> int:
+        found = _LIMITS.match(self.text, at, end)
+        if found is None or not (found[1] or found[4] or found[6]):
+            raise self._error(at, "a bound such as '0 <= x <= 1'")
+        limits = _limits(found[1], found[2], found[5], found[6])
+        for side, limit in ({0: -math.inf, 1: math.inf} if found[4] else limits).items():
+            self.bounds[side][self.columns[found[3]]] = limit
+        return found.end()
+
+
+def _limits(
+    left: str, before: str, after: str, right: str, constant: Decimal = Decimal(0)
+) -> dict[int, float]:
+    """Return the least (0) and the most (1) that `left before x + constant after right` states."""
+    limits: dict[int, float] = {}
+    for number, sense, at_most, at_least in ((left, before, ">", "<"), (right, after, "<", ">")):
+        for side, other, tighter in ((0, at_most, max), (1, at_least, min)):
+            if number and other not in sense:
+                limit = float(Decimal("".join(number.split())) - constant)
+                limits[side] = tighter(limits.get(side, limit), limit)
+    return limits
