@@ -19,7 +19,9 @@ from jaxsbo import Problem
 from jaxsbo.cli import jaxsbo as commands
 from jaxsbo.cli import run
 from jaxsbo.study import read_study
+from jaxsbo.study.plan import read_plan
 from jaxsbo.study.progress import Progress
+from jaxsbo.study.tasks import list_tasks
 
 RELEASED = Path(__file__).parent / "released"
 TEAM, CHOSEN = RELEASED / "team.csv", ["007", "=cy", "di"]
@@ -194,6 +196,18 @@ def test_a_study_is_read():
     assert [len(curve) for curve in gwo.diversities()] == [7, 7]
 
 
+def test_a_study_of_the_second_release_is_read_and_its_cells_are_found_again():
+    study = read_study(RELEASED / "second/study")
+    assert not study.complete and study.environments[0]["jaxsbo"] == "0.2.0"
+    titles = [f"team {m} transfer={t}" for m in ("hybrid", "gwo") for t in ("V3", "S1")]
+    assert [cell.title for cell in study.cells] == titles
+    for cell in study.cells:
+        assert (cell.costs, cell.covers()) == ([4.75] * 2, [CHOSEN] * 2)
+        assert 0 <= cell.search_seconds <= cell.seconds and len(cell.histories()) == 2
+    tasks = list_tasks(read_plan(RELEASED / "second/plan.toml"))
+    assert [task.cell.id for task in tasks] == [cell.id for cell in study.planned]
+
+
 @pytest.mark.slow
 def test_a_study_gets_its_report(tmp_path):
     assert jaxsbo.write_report(RELEASED / "study", tmp_path) == tmp_path / "report.html"
@@ -203,18 +217,19 @@ def test_a_study_gets_its_report(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*another version of jaxsbo")
-def test_each_method_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
+@pytest.mark.parametrize("release", [RELEASED, RELEASED / "second"], ids=["0.1.0", "0.2.0"])
+def test_each_method_goes_on_from_its_checkpoint(release, tmp_path, monkeypatch):
     """`unbroken.json` holds what the release found when it was not stopped."""
-    folder = Path(shutil.copytree(RELEASED / "study", tmp_path / "study"))
+    folder = Path(shutil.copytree(release / "study", tmp_path / "study"))
     finished = {path: path.read_bytes() for path in folder.glob("cells/*")}
     shares = {}
     monkeypatch.setattr(
         Progress, "advance", lambda _, cell, done: shares.setdefault(cell.id, []).append(done)
     )
-    study = jaxsbo.run_study(RELEASED / "plan.toml", folder)
+    study = jaxsbo.run_study(release / "plan.toml", folder)
     assert study.complete and all(path.read_bytes() == old for path, old in finished.items())
     unbroken, problem = (
-        json.loads((RELEASED / "unbroken.json").read_text()),
+        json.loads((release / "unbroken.json").read_text()),
         jaxsbo.load("steiner45"),
     )
     begun = {cell.method: cell for cell in study.cells if cell.group == "begun"}
