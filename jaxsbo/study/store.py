@@ -147,20 +147,18 @@ def write_cell(
 def write_runs(folder: Path, cells: Sequence[Cell]) -> None:
     """Write runs.csv, which holds nothing that the cells' own files do not."""
     options = list(dict.fromkeys(name for cell in cells for name in cell.settings))
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
     head = ["instance", "unicost", "method", "run", "cost", "seconds", "group", *options]
-    table.writerow([*head, "search_seconds", "cell"])
+    lines = [_line([*head, "search_seconds", "cell"])]
     for cell in cells:
-        names = [spreadsheet_text(cell.instance), int(cell.unicost), spreadsheet_text(cell.method)]
-        settings = [_field(cell.settings.get(name)) for name in options]
         seconds, searching = (
             "" if total is None else f"{total / len(cell.costs):.6g}"
             for total in (cell.seconds, cell.search_seconds)
         )
-        rest = [seconds, spreadsheet_text(cell.group), *settings, searching, cell.id]
-        table.writerows([*names, run, cost, *rest] for run, cost in enumerate(cell.costs))
-    write_file(folder / RUNS, text.getvalue().encode())
+        settings = [cell.settings.get(name) for name in options]
+        names = _line([cell.instance, cell.unicost, cell.method])
+        rest = _line([seconds, cell.group, *settings, searching, cell.id])
+        lines += [f"{names},{run},{cost},{rest}" for run, cost in enumerate(cell.costs)]
+    write_file(folder / RUNS, "\n".join([*lines, ""]).encode(errors="backslashreplace"))
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -191,7 +189,16 @@ def _planned_fields(values: Mapping[str, Any]) -> dict[str, Any]:
     return {field.name: values[field.name] for field in fields(PlannedCell)}
 
 
+def _line(values: Sequence[Any]) -> str:
+    """Fields of a CSV row. The writer quotes only those line ends that it would write itself."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\r\n").writerow(map(_field, values))
+    return text.getvalue().removesuffix("\r\n")
+
+
 def _field(value: Any) -> Any:
-    if isinstance(value, list):
+    if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False) if value else ""
+    if isinstance(value, str):
+        return spreadsheet_text(value)
     return int(value) if isinstance(value, bool) else value
