@@ -18,13 +18,13 @@ GPU_RUN := JAX_PLATFORMS=cpu PYTHONPATH=.:experiments $(GPU_VENV)/bin/python
 demo: $(VENV)/.solver
 	$(BIN)/jaxsbo solve random-1000x10000 --time-limit 10
 
-test: $(VENV)/.tools
+test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
-quick: $(VENV)/.tools
+quick: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
-lint: $(VENV)/.tools
+lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -46,7 +46,8 @@ $(VENV)/.solver: pyproject.toml
 	$(BIN)/pip install -q -e . $(PIP)
 	touch $@
 
-$(VENV)/.tools: pyproject.toml
+# .test and .lint stand for the extras of those names.
+$(VENV)/.%: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e ".[test,lint]" $(PIP)
+	$(BIN)/pip install -q -e ".[$*]" $(PIP)
 	touch $@
