@@ -10,7 +10,9 @@ from jaxsbo.engine.version import __version__ as __version__
 from jaxsbo.errors import InfeasibleError, InputError, InputWarning
 
 if TYPE_CHECKING:
+    from jaxsbo.answers.frontier import Frontier
     from jaxsbo.answers.result import Result
+    from jaxsbo.frontiers import frontier
     from jaxsbo.loading import load
     from jaxsbo.model.problem import Problem
     from jaxsbo.report import write_report
@@ -18,11 +20,13 @@ if TYPE_CHECKING:
     from jaxsbo.study import run_study
 
 __all__ = [
+    "Frontier",
     "InfeasibleError",
     "InputError",
     "InputWarning",
     "Problem",
     "Result",
+    "frontier",
     "load",
     "run_study",
     "solve",
@@ -31,8 +35,10 @@ __all__ = [
 
 _FOLDERS = ("datasets", "study", "swarm")
 _HOMES = {
+    "Frontier": "answers.frontier",
     "Problem": "model.problem",
     "Result": "answers.result",
+    "frontier": "frontiers",
     "load": "loading",
     "run_study": "study",
     "solve": "solver",

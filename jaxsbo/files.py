@@ -4,7 +4,7 @@ import csv
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -69,6 +69,15 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         needed.append(folder)
     if not all(os.access(place, os.W_OK) for place in needed):
         raise InputError(f"Cannot write {path}: permission denied.")
+
+
+def check_destination(path: str | os.PathLike[str], suffixes: Sequence[str]) -> str:
+    """Return the path's suffix. Raise InputError if it is none of these, or cannot be written."""
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise InputError(f"Cannot write {path}: the name must end in {choices}.")
+    check_writable(path)
+    return suffix
 
 
 def spreadsheet_text(text: str) -> str:

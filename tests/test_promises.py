@@ -182,7 +182,8 @@ def test_a_plain_answer_is_still_written_as_it_was(tmp_path):
         result.save(tmp_path / name)
     old, new = (json.loads((place / "answer.json").read_text()) for place in (RELEASED, tmp_path))
     assert {key: new[key] for key in old} == old | {"seconds": new["seconds"]}
-    assert (tmp_path / "answer.csv").read_text() == (RELEASED / "answer.csv").read_text()
+    old, new = ((place / "answer.csv").read_text().splitlines() for place in (RELEASED, tmp_path))
+    assert [line.split(",")[:3] for line in new] == [line.split(",") for line in old]
 
 
 def test_a_study_is_read():

@@ -54,6 +54,30 @@ def as_html(result: "Result") -> str:
     return f"<div><table>{summary}</table><table>{chosen}</table></div>"
 
 
+def text_table(columns: dict[str, list[str]], remark: str) -> str:
+    """Line up columns under their headings: the last to the left, and the others to the right."""
+    *numbers, words = ([heading, *cells] for heading, cells in columns.items())
+    numbers = [[cell.rjust(max(map(len, column))) for cell in column] for column in numbers]
+    lines = ["  ".join(row).rstrip() for row in zip(*numbers, words, strict=True)]
+    return "\n".join([*lines, remark]).rstrip()
+
+
+def html_table(columns: dict[str, list[str]], remark: str) -> str:
+    """Return the same table for a notebook."""
+    rows = "".join(_row("td", *row) for row in zip(*columns.values(), strict=True))
+    return f"<div><table>{_row('th', *columns)}{rows}</table>{escape(remark)}</div>"
+
+
+def gap_text(gap: float) -> str:
+    """Spell a gap so that only none at all reads as 0.00%."""
+    return "under 0.01%" if 0 < gap < 1e-4 else f"{gap:.2%}"
+
+
+def share_text(share: float) -> str:
+    """Spell a share, rounded down so that only the whole reads as 100.00%."""
+    return f"{math.floor(share * 1e4 + 1e-9) / 1e4:.2%}"
+
+
 def _facts(result: "Result") -> list[tuple[str, str]]:
     status = "feasible, not proved optimal" if result.status == "feasible" else result.status
     if result.proved_by:
@@ -64,9 +88,7 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
         facts = [("Covered", f"{_covered(result)} ({status})"), ("Cost", str(result.cost))]
         bound = result.upper_bound
     if bound is not None:
-        gap = result.gap or 0.0
-        share = "under 0.01%" if 0 < gap < 1e-4 else f"{gap:.2%}"
-        facts.append(("Bound", f"{bound:.15g} (gap {share})"))
+        facts.append(("Bound", f"{bound:.15g} (gap {gap_text(result.gap or 0.0)})"))
     if "coverage" in result.goal:
         facts.append(("Covered", _covered(result)))
     if result.skipped:
@@ -92,7 +114,7 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
 def _covered(result: "Result") -> str:
     weights = result.problem.weights
     total = result.problem.n_elements if weights is None else math.fsum(weights.tolist())
-    share = f", {math.floor((result.covered or 0) / total * 1e4 + 1e-9) / 1e4:.2%}" if total else ""
+    share = f", {share_text((result.covered or 0) / total)}" if total else ""
     return f"{result.covered} of {total:.15g}{share}"
 
 

@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsbo.answers import printing, saving
+from jaxsbo.answers import printing, saving, tables
 from jaxsbo.answers.printing import PROOFS as PROOFS
 from jaxsbo.errors import InputError
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import Options
 from jaxsbo.wording import printable
+
+if TYPE_CHECKING:
+    import pyarrow
 
 
 @dataclass(frozen=True)
@@ -139,12 +142,35 @@ class Result:
         row, columns = problem._elements.position(element), problem.positions(self.selected)
         return [self.selected[at] for at in problem.matrix[:, columns][[row]].nonzero()[1]]
 
+    def sets_table(self) -> "pyarrow.Table":
+        """Return an Arrow table that says what each chosen set is there for.
+
+        Its columns are `set`, the `cost` of one use, `count`, `weight_covered`, `weight_alone` and
+        `required`. For points, `lon` and `lat` or `x` and `y` follow. `weight_covered` is the
+        weight of the set's elements whose demand is met, and `weight_alone` is how much of that
+        would be lost without the set.
+        """
+        return tables.sets_table(self)
+
+    def elements_table(self) -> "pyarrow.Table":
+        """Return an Arrow table that says what covers each element.
+
+        Its columns are `element`, `weight`, `demand`, whether it is `covered`, and the list
+        `covered_by`. For points, the position follows, and the `nearest_site` among the chosen
+        ones with its `distance`, in the unit of the radius.
+        """
+        return tables.elements_table(self)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: plain values that `json.dumps` accepts."""
         return saving.summary(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_dict()` to a .json file, or the chosen sets to a .csv file, atomically."""
+        """Write the answer to a file, which replaces an old one only once it is whole.
+
+        A .json file holds `to_dict()`. A .csv file holds `sets_table()`, and a .geojson file the
+        same as points. A .txt file has the name of a chosen set on each line.
+        """
         saving.save(self, path)
 
     def __str__(self) -> str:
@@ -164,8 +190,8 @@ class Result:
         from jaxsbo.answers.plotting.sites import plot_sites
 
         if self.problem.geometry is not None:
-            chosen = self.problem.positions(self.selected)
-            return plot_sites(self.problem.geometry, chosen, self.problem.uncovered(chosen), ax)
+            required = self.constraints.get("require", ())
+            return plot_sites(self.problem, self.counts, required, ax)
         if self.upper_bound is not None:
             return plot_runs(
                 self.histories, self.covered or 0, self.upper_bound, self.method, ax, True

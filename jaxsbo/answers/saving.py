@@ -2,32 +2,60 @@
 
 import json
 import os
+import warnings
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from jaxsbo.answers.solutions import COUNTS_VERSION, GOAL_VERSION, PLAIN_VERSION, count_keys
-from jaxsbo.errors import InputError
-from jaxsbo.files import atomic_write, check_writable, spreadsheet_text, spreadsheet_writer
+from jaxsbo.answers.solutions import (
+    COUNTS_VERSION,
+    GOAL_VERSION,
+    PLAIN_VERSION,
+    count_keys,
+    line_text,
+    problem_hash,
+)
+from jaxsbo.answers.tables import Columns, set_columns
+from jaxsbo.errors import InputError, InputWarning
+from jaxsbo.files import atomic_write, check_destination, spreadsheet_text, spreadsheet_writer
+from jaxsbo.model.problem import Problem
 from jaxsbo.reading.costs import cost_text
 from jaxsbo.reading.labels import as_json, as_text
+from jaxsbo.wording import shown
 
 if TYPE_CHECKING:
     from jaxsbo.answers.result import Result
 
+SUFFIXES = (".json", ".csv", ".geojson", ".txt")
+MOST_IN_A_CELL = 32_000  # Excel cuts a cell at 32,767 characters.
 
-def check_destination(path: str | os.PathLike[str]) -> None:
-    """Raise InputError unless a result can be saved at `path`. Worth calling before a solve."""
-    if Path(path).suffix.lower() not in WRITERS:
-        raise InputError(f"Cannot save a result as {path}: the name must end in .json or .csv.")
-    check_writable(path)
+
+def check_output(
+    path: str | os.PathLike[str],
+    problem: Problem | None = None,
+    suffixes: Sequence[str] = SUFFIXES,
+) -> str:
+    """Return the kind of file, or raise InputError if an answer cannot be saved at `path`."""
+    suffix = check_destination(path, suffixes)
+    if suffix == ".geojson" and problem is not None and problem.geometry is None:
+        raise InputError(
+            f"Cannot write {path}: only a problem built from points has positions. Write .csv."
+        )
+    return suffix
 
 
 def save(result: "Result", path: str | os.PathLike[str]) -> None:
     """Write the result, and replace any file at `path` only once the new one is whole."""
-    check_destination(path)
+    suffix = check_output(path, result.problem)
     with atomic_write(os.path.expanduser(path)) as file:
-        WRITERS[Path(path).suffix.lower()](result, file)
+        if suffix == ".json":
+            write_json(summary(result), file)
+        elif suffix == ".csv":
+            write_csv(_answer_columns(result), file)
+        elif suffix == ".geojson":
+            write_geojson(set_columns(result), {"answer": summary(result)}, file)
+        else:
+            file.writelines(_line(label, path) * count for label, count in result.counts.items())
 
 
 def summary(result: "Result") -> dict[str, Any]:
@@ -59,8 +87,50 @@ def summary(result: "Result") -> dict[str, Any]:
         facts["has_all_covers"] = result.has_all_covers
         facts["covers"] = [[as_json(label) for label in cover] for cover in result.covers]
     if result.statistics:
-        facts["statistics"] = {name: _plain(asdict(one)) for name, one in result.statistics.items()}
-    return facts
+        facts["statistics"] = {
+            name: {key: as_json(number) for key, number in asdict(statistics).items()}
+            for name, statistics in result.statistics.items()
+        }
+    return facts | _record(result)
+
+
+def write_json(members: dict[str, Any], file: IO[str]) -> None:
+    """Write an object with each of its members on one line."""
+    lines = (f"  {_json(key)}: {_json(value)}" for key, value in members.items())
+    file.write("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def write_csv(columns: Columns, file: IO[str]) -> None:
+    """Write a table in which no text is a formula. A list is written as JSON."""
+    cells = [[_cell(value) for value in column] for column in columns.values()]
+    writer = spreadsheet_writer(file, (cell for column in cells for cell in column))
+    writer.writerow(columns)
+    writer.writerows(zip(*cells, strict=True))
+
+
+def write_geojson(columns: Columns, members: dict[str, Any], file: IO[str]) -> None:
+    """Write a point for each row, with its other columns as properties, beside these members."""
+    columns = columns | {"set": [_property(label) for label in columns["set"]]}
+    if "lon" in columns:
+        east = [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180 for lon in columns.pop("lon")]
+        north = columns.pop("lat")
+    else:
+        east, north = columns.pop("x"), columns.pop("y")
+        warnings.warn(
+            "GeoJSON is read as longitude and latitude, and these points lie on a plane. They are "
+            "written as they were given, so tell your map program their coordinate system.",
+            InputWarning,
+            stacklevel=4,
+        )
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [x, y]},
+            "properties": dict(zip(columns, row, strict=True)),
+        }
+        for x, y, *row in zip(east, north, *columns.values(), strict=True)
+    ]
+    write_json({"type": "FeatureCollection", **members, "features": features}, file)
 
 
 def _version(result: "Result") -> int:
@@ -70,35 +140,60 @@ def _version(result: "Result") -> int:
     return GOAL_VERSION if result.goal else PLAIN_VERSION
 
 
-def _write_json(result: "Result", file: IO[str]) -> None:
-    fields = (f"  {_json(key)}: {_json(value)}" for key, value in summary(result).items())
-    file.write("{\n" + ",\n".join(fields) + "\n}\n")
+def _record(result: "Result") -> dict[str, Any]:
+    """Return what `check` needs to tell whether it is given the problem that was solved."""
+    constraints = {
+        name: list(map(as_json, value)) if isinstance(value, list) else value
+        for name, value in result.constraints.items()
+    }
+    return {
+        "constraints": constraints,
+        "problem_hash": problem_hash(result.problem),
+        "reading": result.problem.origin,
+    }
 
 
-def _write_csv(result: "Result", file: IO[str]) -> None:
-    problem, version = result.problem, _version(result)
-    names = [spreadsheet_text(as_text(label)) for label in result.selected]
-    costs = list(map(cost_text, problem.costs[problem.positions(result.selected)].tolist()))
-    counts = list(result.counts.values())
-    if result.goal and not names:  # Only a row can hold the goal, so one stands for no set.
-        names, costs, counts, version = [""], ["0"], [0], COUNTS_VERSION
-    columns: dict[str, list[Any]] = {"set": names, "cost": costs}
-    columns["format_version"] = [version] * len(names)
+def _answer_columns(result: "Result") -> Columns:
+    """Return the table of sets, with the format's version, the goal and the record."""
+    sets, version = set_columns(result), _version(result)
+    sets["set"] = list(map(as_text, sets["set"]))
+    if result.goal and not result.selected:  # Only a row can hold the goal: one stands for no set.
+        sets = {name: [0 if name in ("cost", "count") else ""] for name in sets}
+        version = COUNTS_VERSION
+    rows = len(sets["set"])
+    columns = {"set": sets.pop("set"), "cost": sets.pop("cost"), "format_version": [version] * rows}
     if result.goal:
-        columns["goal"] = [_json(result.goal)] * len(names)
-    if version == COUNTS_VERSION:
-        columns["count"] = counts
-    writer = spreadsheet_writer(file, names)
-    writer.writerow(columns)
-    writer.writerows(zip(*columns.values(), strict=True))
+        columns["goal"] = [_json(result.goal)] * rows
+    claims = {"cost": result.cost, "covered": result.covered}
+    record = {name: as_json(value) for name, value in claims.items() if value is not None}
+    # With no space in it, the record may be cut anywhere, whatever trims the cells.
+    text = json.dumps(record | _record(result), separators=(",", ":")).replace(" ", r"\u0020")
+    for number, start in enumerate(range(0, len(text), MOST_IN_A_CELL), 1):
+        piece = text[start : start + MOST_IN_A_CELL]
+        sets["record" if number == 1 else f"record_{number}"] = ([piece] + [""] * rows)[:rows]
+    return columns | sets
 
 
-def _plain(numbers: dict[str, Any]) -> dict[str, Any]:
-    return {name: as_json(number) for name, number in numbers.items()}
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    if isinstance(value, float):
+        return cost_text(value)
+    return "" if value is None else _json(as_json(tuple(value)) if type(value) is list else value)
+
+
+def _property(label: Hashable) -> str | int:
+    """Return a name as a map program can hold it, which a list or a very long number is not."""
+    return label if type(label) is int and abs(label) <= 2**53 else as_text(label)
+
+
+def _line(label: Hashable, path: str | os.PathLike[str]) -> str:
+    if (text := as_text(label)).splitlines() != [text] or text.isspace():
+        raise InputError(
+            f"Cannot write {path}: the name {shown(text)} is not one line of text. Write .json."
+        )
+    return f"{line_text(text)}\n"
 
 
 def _json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
-
-
-WRITERS = {".json": _write_json, ".csv": _write_csv}

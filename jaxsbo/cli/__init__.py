@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 
 import click
@@ -43,7 +44,9 @@ def run(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal can show every name.
     try:
-        return jaxsbo.main(arguments, prog_name="jaxsbo", standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return jaxsbo.main(arguments, prog_name="jaxsbo", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -52,6 +55,11 @@ def run(arguments: list[str] | None = None) -> int:
         return NO_COVER if isinstance(error, InfeasibleError) else BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a warning without the line of Python that gave it, which tells a user nothing."""
+    click.echo(f"Warning: {message}", err=True)
 
 
 def main() -> None:

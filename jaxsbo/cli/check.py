@@ -1,7 +1,7 @@
 """`jaxsbo check`: verify a cover, or the answer to another goal."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,62 +10,74 @@ from jaxsbo.cli.source import load_source, option_flags, source_options
 from jaxsbo.options import LIMITS, Options
 from jaxsbo.wording import counted, names
 
+if TYPE_CHECKING:
+    from jaxsbo.answers.checking import Verdict
+
 MOST_LISTED = 100
+CONSTRAINTS = ("require", "forbid", "skip_uncoverable")
 
 
 @click.command("check")
 @source_options
 @click.argument("solution")
-@option_flags(*LIMITS)
-@click.option("--skip-uncoverable", is_flag=True, help="Excuse the elements that no set covers.")
+@option_flags(*LIMITS, *CONSTRAINTS)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with full lists.")
-def command(solution: str, skip_uncoverable: bool, as_json: bool, **options: Any) -> int:
+def command(solution: str, as_json: bool, **flags: Any) -> int:
     """Verify that the sets in SOLUTION cover the problem SOURCE, or meet another goal.
 
-    SOLUTION is a file that `solve --output` wrote, or a plain list of sets. The goal is that of
-    the flags, or else the one saved in SOLUTION. Cost and weight are worked out afresh from
-    SOURCE. Exits with 0 if the goal is met, and with 3 if it is not.
+    SOLUTION is a file that `solve --output` wrote, or a plain list of sets. The goal and the
+    constraints are those of the flags, or else those saved in SOLUTION. Cost and weight are worked
+    out afresh from SOURCE, with a warning if they or the problem differ from what SOLUTION says.
+    Exits with 0 if the goal is met, and with 3 if it is not.
     """
-    import numpy as np
+    from jaxsbo.answers.checking import check
+    from jaxsbo.answers.solutions import read_claims, read_solution
 
-    from jaxsbo.answers.solutions import read_goal, read_solution
-    from jaxsbo.model.goal import Goal
-    from jaxsbo.reading import labels
+    goal = {name: value for name in LIMITS if (value := flags.pop(name)) is not None}
+    constraints = {name: value for name in CONSTRAINTS if (value := flags.pop(name))}
+    claims = read_claims(solution)
+    goal = goal or claims.goal
+    problem = load_source(flags | {"partition": Options(**goal).partition})
+    saved = dict(claims.constraints)
+    for name in saved.keys() & {"require", "forbid"}:  # Sets may have left the problem since.
+        saved[name] = [label for label in saved[name] if problem._sets.find(label) is not None]
+    asked = Options(**goal, **(saved | constraints))
+    verdict = check(problem, read_solution(solution, problem), asked, claims, solution)
+    for difference in verdict.differences:
+        click.echo(f"Warning: {difference}", err=True)
+    click.echo(json.dumps(_as_dict(verdict)) if as_json else _as_text(verdict, problem.n_elements))
+    return 0 if verdict.is_met else NO_COVER
 
-    given = {name: value for name in LIMITS if (value := options.pop(name)) is not None}
-    asked = Options(**(given or read_goal(solution)))
-    problem = load_source(options | {"partition": asked.partition})
-    chosen = problem.positions(read_solution(solution, problem), what=solution)
-    excused = problem.uncovered(np.arange(problem.n_sets)) if skip_uncoverable else chosen[:0]
-    goal, short = Goal(problem, asked, excused), problem.uncovered(chosen)
-    is_over = (goal.task.counts(chosen) > goal.task.demand) & goal.is_partition
-    rows = {"uncovered": np.setdiff1d(short, excused), "skipped": excused}
-    rows |= {"overcovered": np.flatnonzero(is_over)} if goal.is_partition else {}
-    lists = {key: [problem.element_labels[row] for row in rows[key].tolist()] for key in rows}
-    is_met, cost = goal.task.score(chosen) is not None, problem.cost_of(chosen)
-    if as_json:
-        report: dict[str, Any] = {"covers": not lists["uncovered"], "cost": cost}
-        report["n_selected"] = len(chosen)
-        report |= {key: labels.as_json(tuple(lists[key])) for key in lists}
-        if goal.stated:
-            report |= {"goal": goal.stated, "meets_goal": is_met, "covered": goal.covered(short)}
-        click.echo(json.dumps(report))
-        return 0 if is_met else NO_COVER
-    facts, noun = (
-        f"{counted(len(chosen), 'set')}, cost {cost}",
-        "partition" if goal.is_partition else "cover",
-    )
-    if goal.stated and not goal.is_partition:
-        limits = ", ".join(f"{name}={value}" for name, value in goal.stated.items())
-        click.echo(
-            f"{'Meets' if is_met else 'Misses'} {limits}: {facts}, covered {goal.covered(short)}."
-        )
+
+def _as_dict(verdict: "Verdict") -> dict[str, Any]:
+    from jaxsbo.reading.labels import as_json
+
+    report: dict[str, Any] = {"covers": not verdict.elements["uncovered"], "cost": verdict.cost}
+    report["n_selected"] = verdict.n_selected
+    report |= {key: as_json(tuple(labels)) for key, labels in verdict.elements.items()}
+    if verdict.goal or verdict.faults or "overcovered" in report:
+        report |= {"goal": verdict.goal, "meets_goal": verdict.is_met, "covered": verdict.covered}
+    if verdict.n_uses != verdict.n_selected:
+        report["n_uses"] = verdict.n_uses
+    remarks = {"faults": verdict.faults, "differences": verdict.differences}
+    return report | {key: sentences for key, sentences in remarks.items() if sentences}
+
+
+def _as_text(verdict: "Verdict", n_elements: int) -> str:
+    uses = f" used {verdict.n_uses:,} times" * (verdict.n_uses != verdict.n_selected)
+    facts = f"{counted(verdict.n_selected, 'set')}{uses}, cost {verdict.cost}"
+    if verdict.goal.keys() - {"partition"}:
+        limits = ", ".join(f"{name}={value}" for name, value in verdict.goal.items())
+        verb = "Meets" if verdict.is_met else "Misses"
+        lines = [f"{verb} {limits}: {facts}, covered {verdict.covered}."]
     else:
-        click.echo(f"{'A' if is_met else 'Not a'} {noun}: {facts}.")
-    for fault in goal.faults(chosen):
-        click.echo(f"The sets {fault}.")
-    for word, elements in lists.items():
+        noun = "partition" if verdict.goal else "cover"
+        is_only_barred = not verdict.is_met and not verdict.elements["uncovered"] and verdict.faults
+        article = "A" if verdict.is_met else "Not an allowed" if is_only_barred else "Not a"
+        lines = [f"{article} {noun}: {facts}."]
+    lines += [f"The sets {fault}." for fault in verdict.faults]
+    for word, elements in verdict.elements.items():
         if elements:
-            share = f"{len(elements):,} of {counted(problem.n_elements, 'element')}"
-            click.echo(f"{word.capitalize()}, {share}: {names(elements, MOST_LISTED)}")
-    return 0 if is_met else NO_COVER
+            share = f"{len(elements):,} of {counted(n_elements, 'element')}"
+            lines.append(f"{word.capitalize()}, {share}: {names(elements, MOST_LISTED)}")
+    return "\n".join(lines)

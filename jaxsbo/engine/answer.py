@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from jaxsbo.answers.result import PROOFS, Result
+from jaxsbo.answers.result import PROOFS, Result, stated_constraints
 from jaxsbo.engine.monitor import Monitor, Run
 from jaxsbo.errors import InfeasibleError
 from jaxsbo.model.goal import Goal
@@ -60,6 +60,7 @@ def answer(monitor: Monitor, goal: Goal, seconds: float) -> Result:
         devices=dict.fromkeys(["search"] + ["bound"] * (monitor.bound is not None), "cpu")
         | monitor.devices,
         goal=goal.stated,
+        constraints=stated_constraints(problem, options),
         covered=goal.covered(uncovered),
         uncovered=[problem.element_labels[row] for row in uncovered.tolist()],
         upper_bound=bound if goal.maximises else None,

@@ -142,7 +142,7 @@ def _neighbours(
 
     if geographic:
         reach = 2 * np.sin(min(radius / EARTH_RADIUS, np.pi) / 2) + 1e-12  # the chord
-        spots, origins = _on_sphere(places), _on_sphere(sites)
+        spots, origins = on_sphere(places), on_sphere(sites)
     else:
         reach, spots, origins = min(radius, 1e152), places, sites
     reach *= 1 + 1e-9
@@ -163,7 +163,8 @@ def _neighbours(
     return np.concatenate(members), np.concatenate(sizes)
 
 
-def _on_sphere(degrees: np.ndarray) -> np.ndarray:
+def on_sphere(degrees: np.ndarray) -> np.ndarray:
+    """Return the point on a sphere of radius 1 for each longitude and latitude."""
     longitude, latitude = np.radians(degrees).T
     ring = np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

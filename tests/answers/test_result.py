@@ -14,7 +14,7 @@ import pytest
 
 from jaxsbo import InputError, Problem, solve
 from jaxsbo.answers.result import SubsolverStatistics
-from jaxsbo.answers.solutions import read_goal, read_solution
+from jaxsbo.answers.solutions import read_claims, read_solution
 from jaxsbo.cli import run
 
 VERSION_2 = Path(__file__).parent / "version2"
@@ -59,7 +59,7 @@ def test_statistics_are_in_the_json():
 @pytest.mark.parametrize("name", ["budget.json", "budget.csv"])
 def test_answers_of_version_2_open(name, capsys):
     team, answer = str(VERSION_2 / "team.csv"), str(VERSION_2 / name)
-    assert (read_solution(answer), read_goal(answer)) == (["=cy", "di"], {"budget": 2.5})
+    assert (read_solution(answer), read_claims(answer).goal) == (["=cy", "di"], {"budget": 2.5})
     assert run(["check", team, answer, "--weight-column", "weight"]) == 0
     assert "Meets budget=2.5: 2 sets, cost 2.5, covered 5." in capsys.readouterr().out
 
@@ -68,7 +68,7 @@ def test_answers_of_version_2_open(name, capsys):
 @pytest.mark.parametrize("goal", [{"budget": 0}, {"max_sets": 0}, {"coverage": 0}])
 def test_an_empty_answer_keeps_its_goal(tmp_path, name, goal):
     solve(all_chosen("ab").problem, **goal).save(tmp_path / name)
-    assert (read_solution(tmp_path / name), read_goal(tmp_path / name)) == ([], goal)
+    assert (read_solution(tmp_path / name), read_claims(tmp_path / name).goal) == ([], goal)
 
 
 @pytest.mark.parametrize("name", ["a\r=1+1", "a\n=1+1", "\n=1+1", " =1+1", "＝1+1", "\r=1", "\t@a"])

@@ -45,10 +45,11 @@ def test_a_result_says_what_covers_an_element():
         RESULT.covering("al")
 
 
-@pytest.mark.parametrize("name", ["answer.json", "answer.CSV"])
+@pytest.mark.parametrize("name", ["answer.json", "answer.CSV", "answer.txt"])
 def test_a_saved_result_reads_back(tmp_path, name):
     RESULT.save(tmp_path / name)
-    assert PROBLEM.positions(read_solution(tmp_path / name)).tolist() == list(range(12))
+    labels = read_solution(tmp_path / name, PROBLEM if name.endswith("txt") else None)
+    assert PROBLEM.positions(labels).tolist() == list(range(12))
     assert os.listdir(tmp_path) == [name]
 
 
@@ -63,7 +64,7 @@ def test_no_name_becomes_a_formula(tmp_path):
     RESULT.save(tmp_path / "answer.csv")
     text = (tmp_path / "answer.csv").read_bytes().decode()
     header, *rows = csv.reader(text.splitlines())
-    assert header == ["\ufeffset", "cost", "format_version"]
+    assert header[:3] == ["\ufeffset", "cost", "format_version"]
     assert [row[0] for row in rows[:6]] == ["'=1+1", "'+a", "'-b", "'@c", "''=d", "007"]
 
 
@@ -75,6 +76,7 @@ def test_no_name_becomes_a_formula(tmp_path):
         ("007 NA 12", [5, 6, 10]),
         ('["NA", 12, ["x", 1]]', [6, 10, 11]),
         ("Chosen sets\n\nCost;Set\n0,1;NA\n0,1;'=1+1\n", [6, 0]),
+        ("set,count\nNA,many\n", [6]),
         ("set,selected\n007,0\nNA,1\n", [6]),
         ("set\r\nŁódź\r\n".encode("cp1250"), [8]),
         ("NA\r\n".encode("utf-16"), [6]),
@@ -89,11 +91,13 @@ def test_solutions_from_elsewhere(saved, content, columns):
     [
         ('{"format_version": 4, "selected": []}', "format version 4, .* Upgrade"),
         ("set,cost,format_version\n1,1,4\n", "format version '4', .* Upgrade"),
+        ('{"features": [{"properties": {}}]}', 'the property "set"'),
+        ('{"frontier": "budget"}', "this is a frontier"),
         ('{"cost": 3}', 'under "selected"'),
         ('{"selected": [null]}', "expected a set's name"),
         ("set,cost\n1,1\n,1\n", "line 3: expected a set's name"),
-        ("set,count\n1,1.5\n", "line 2: expected a whole number"),
-        ("set,count\n1,99999999999\n", "add up to more than"),
+        ("set,count,format_version\n1,1.5,3\n", "line 2: expected a whole number"),
+        ("set,count,format_version\n1,99999999999,3\n", "add up to more than"),
         ('{"selected": [1], "counts": {"1": -1}}', "expected a whole number"),
         ('{"selected": [1], "counts": [2]}', "expected counts such as"),
         ("set,selected\n1,maybe\n", "line 2: expected 0 or 1"),
@@ -105,7 +109,12 @@ def test_bad_solutions(saved, content, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("answer.txt", "must end in .json or .csv"), ("no/a.csv", "no folder")]
+    ("name", "message"),
+    [
+        ("answer.xml", "must end in .json, .csv"),
+        ("a.geojson", "built from points"),
+        ("no/a.csv", "no folder"),
+    ],
 )
 def test_bad_destinations(tmp_path, name, message):
     with pytest.raises(InputError, match=message):

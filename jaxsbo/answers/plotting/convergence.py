@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.answers.plotting.curves import costs_at, moments
-from jaxsbo.answers.plotting.extra import require_plot_extra
+from jaxsbo.answers.plotting.extra import axes_or_new
 
 MOST_RUNS = 100  # beyond this, more thin lines only darken the picture
 
@@ -22,13 +22,9 @@ def plot_runs(
 
     If it `rises`, the figures are weights covered.
     """
-    require_plot_extra("matplotlib")
+    ax = axes_or_new(ax)
     from jaxsbo.answers.plotting import axes
 
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
     # A problem that was settled without a search has its cost and nothing before it.
     histories = [run for run in runs if len(run)] or [np.array([cost])]
     at = moments(histories, most=1000)

@@ -1,6 +1,7 @@
-"""The check that the optional drawing libraries are installed."""
+"""Starts the optional drawing libraries, or says how to install them."""
 
 from importlib import import_module
+from typing import Any
 
 from jaxsbo.errors import InputError
 
@@ -14,3 +15,13 @@ def require_plot_extra(*modules: str) -> None:
                 f"Plots and reports need {module}, which is in jaxsbo's `plot` extra. "
                 "Install it with: pip install matplotlib jinja2"
             ) from error
+
+
+def axes_or_new(ax: Any, **figure: Any) -> Any:
+    """Return the user's axes, or those of a new figure with these settings."""
+    require_plot_extra("matplotlib")
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained", **figure)[1]
