@@ -13,7 +13,7 @@ GPU_PACKAGES := $(addsuffix ==0.11.1,jax jaxlib jax-cuda13-plugin jax-cuda13-pjr
 	nvidia-cuda-nvcc==13.0.88 nvidia-nvvm==13.0.88
 GPU_RUN := JAX_PLATFORMS=cpu PYTHONPATH=.:experiments $(GPU_VENV)/bin/python
 
-.PHONY: demo test quick lint gpu-model gpu-check
+.PHONY: demo test quick lint docs gpu-model gpu-check
 
 demo: $(VENV)/.solver
 	$(BIN)/jaxsbo solve random-1000x10000 --time-limit 10
@@ -29,6 +29,11 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Warnings are errors, so a link to a page or a section that is not there fails the build.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -q -E -W --keep-going docs site
+	@echo "Open site/index.html"
 
 gpu-model: $(GPU_VENV)/.compiler
 	@$(GPU_RUN) -m gpu_model
@@ -46,7 +51,7 @@ $(VENV)/.solver: pyproject.toml
 	$(BIN)/pip install -q -e . $(PIP)
 	touch $@
 
-# .test and .lint stand for the extras of those names.
+# .test, .lint and .docs stand for the extras of those names.
 $(VENV)/.%: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e ".[$*]" $(PIP)

@@ -104,26 +104,25 @@ def command(
         click.echo(f"Error: {error}", err=True)
         return NONE_IN_TIME
     try:
-        _write(answer, output, plot, is_map=not is_frontier and problem.geometry is not None)
+        _write(answer, output, plot)
     finally:
         click.echo(json.dumps(answer.to_dict()) if as_json else answer)
     results = answer if isinstance(answer, frontier.Frontier) else [answer]
     return INTERRUPTED if any(result.stop_reason == "interrupt" for result in results) else 0
 
 
-def _write(
-    answer: "Result | Frontier", outputs: tuple[str, ...], picture: str | None, is_map: bool
-) -> None:
+def _write(answer: "Result | Frontier", outputs: tuple[str, ...], picture: str | None) -> None:
     """Write every file that can be written, and only then raise what went wrong with the rest."""
     from jaxsbo.answers.plotting.pictures import save_picture
+    from jaxsbo.answers.result import Result
 
-    failures = []
+    geometry, failures = answer.problem.geometry if isinstance(answer, Result) else None, []
     for path in (*outputs, *filter(None, [picture])):
         try:
             if path in outputs:
                 answer.save(path)
             else:
-                save_picture(answer.plot, path, is_map)
+                save_picture(answer.plot, path, geometry)
         except (InputError, OSError) as error:
             failures.append(str(error))
     if failures:

@@ -46,7 +46,7 @@ def run_study(
     """Run every cell of a plan that the folder `out` does not hold yet, and return the study.
 
     Args:
-        plan: A TOML file, or a dict with the same keys. A dict may also hold `Problem`s among its
+        plan: A TOML file, or a dict with the same keys. A dict may also hold problems among its
             instances and move rules among its methods.
         out: The study's folder. The same call goes on where a stopped study left it.
         extend: Accept a changed plan, if all the results in `out` belong to it too.

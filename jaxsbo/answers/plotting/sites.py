@@ -19,13 +19,13 @@ def plot_sites(
     problem: Problem, counts: Mapping[Hashable, int], required: Collection[Hashable], ax: Any
 ) -> Any:
     """Draw the sites that `counts` names, and tell the `required` ones from the new."""
-    ax = axes_or_new(ax, figsize=(7, 7))
+    geometry, chosen = problem.geometry, problem.positions(counts)
+    assert geometry is not None
+    ax = axes_or_new(ax, figsize=map_size(geometry))
     from matplotlib.collections import PolyCollection
 
     from jaxsbo.answers.plotting.axes import COLOURS, LITERAL, wrapped
 
-    geometry, chosen = problem.geometry, problem.positions(counts)
-    assert geometry is not None
     uncovered = problem.uncovered(np.repeat(chosen, list(counts.values()) or 0))
     is_required = np.isin(chosen, problem.positions(required))
     places, sites = geometry.places, geometry.sites[chosen]
@@ -62,10 +62,7 @@ def plot_sites(
         for (name, count), point in zip(counts.items(), sites, strict=True):
             text = wrapped(names([name]), 20) + f" (x{count:,})" * (count > 1)
             ax.annotate(text, point, fontsize="small", bbox=backing, **beside, **LITERAL)
-    latitude = (
-        np.clip(places[:, 1].mean(), -80, 80) if geometry.is_geographic and len(places) else 0
-    )
-    ax.set_aspect(1 / np.cos(np.radians(latitude)), adjustable="datalim")
+    ax.set_aspect(_stretch(geometry), adjustable="datalim")
     headings = ("Longitude", "Latitude") if geometry.is_geographic else ("x", "y")
     ax.set(xlabel=headings[0], ylabel=headings[1])
     ax.ticklabel_format(useOffset=False)
@@ -78,6 +75,22 @@ def plot_sites(
     for handle in legend.legend_handles:
         handle.set(sizes=[30], linewidth=1)
     return ax
+
+
+def map_size(geometry: Geometry) -> tuple[float, float]:
+    """Return a figure's width and height in inches, shaped like the area that the places span."""
+    places = _in_one_piece(geometry.places) if geometry.is_geographic else geometry.places
+    if not len(places) or not np.ptp(places[:, 0]):
+        return 7, 7
+    width, height = np.ptp(places, axis=0)
+    return 7, float(np.clip(1.5 + 6 * height * _stretch(geometry) / width, 4, 9))
+
+
+def _stretch(geometry: Geometry) -> float:
+    """How much longer a unit northwards is than one eastwards."""
+    if not geometry.is_geographic or not len(geometry.places):
+        return 1
+    return 1 / np.cos(np.radians(np.clip(geometry.places[:, 1].mean(), -80, 80)))
 
 
 def _relative_areas(problem: Problem) -> np.ndarray:
