@@ -149,7 +149,8 @@ def _record(result: "Result") -> dict[str, Any]:
     return {
         "constraints": constraints,
         "problem_hash": problem_hash(result.problem),
-        "reading": result.problem.origin,
+        # A file's name need not be valid Unicode, and that must not cost the user the answer.
+        "reading": json.loads(_json(result.problem.origin).encode(errors="replace")),
     }
 
 

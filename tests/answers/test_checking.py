@@ -59,6 +59,12 @@ def test_saved_constraints_hold_unless_flags_replace_them(jaxsbo, name):
     assert code == 3 and "leave out the required d" in out and "hold the forbidden a" in out
 
 
+def test_a_source_whose_name_is_not_unicode_does_not_stop_the_saving(jaxsbo, tmp_path):
+    (tmp_path / "t.json").rename("caf\udce9.json")
+    assert jaxsbo("solve caf\udce9.json -o a.json")[0] == 0
+    assert json.loads((tmp_path / "a.json").read_text())["reading"]["source"] == "caf?.json"
+
+
 def test_a_long_record_fits_a_spreadsheets_cells(tmp_path):
     spare = [f"= site {number}" for number in range(12_000)]
     problem = Problem.from_sets({name: [1] for name in ["a", *spare]})
