@@ -22,7 +22,15 @@ started, problem = [], jaxsbo.load("consultants")
 
 def card():
     started.append(os.environ.get("XLA_PYTHON_CLIENT_PREALLOCATE"))
-    return make_cpu_client()
+    client = make_cpu_client()
+    kind = type(client.devices()[0])
+    stats = {"bytes_limit": 2**33}
+    facts = dict(platform="gpu", device_kind="Stand-in", memory_stats=lambda: stats)
+    for name, fact in facts.items():
+        def get(device, fact=fact, usual=vars(kind)[name]):
+            return fact if device.client is client else usual.__get__(device, kind)
+        setattr(kind, name, property(get))
+    return client
 
 def broken():
     raise RuntimeError("the driver is too old")
@@ -66,7 +74,8 @@ def test_a_studys_gpu_cells_run_on_the_card_with_the_memory_that_the_user_chose(
         study = jaxsbo.run_study(plan | dict(transfer=["V3", "S1"]), "study", gpus=True)
         assert [cell.method for cell in study.cells] == ["gwo", "gwo"] and started == [None]
         assert {device for mesh in meshes for device in mesh.devices} == set(jax.devices("gpu"))
-        assert study.cells[0].covers() == solve(device="cpu")
+        assert study.cells[0].environment["search_device"] == "Stand-in"
+        assert study.cells[0].covers() == solve(device="cpu") == solve(device=jax.devices("gpu"))
     """
     run(script, tmp_path, XLA_PYTHON_CLIENT_MEM_FRACTION=".5")
 

@@ -1,5 +1,6 @@
 """`device=`: which backends start, and where work goes."""
 
+import re
 import sys
 from types import SimpleNamespace
 
@@ -77,6 +78,29 @@ def test_a_jax_without_a_cpu_is_told_what_to_set_if_we_cannot_add_one(monkeypatc
     monkeypatch.delattr(sys.modules["jaxlib.xla_client"], "make_cpu_client")
     with pytest.raises(jaxsbo.InputError, match="JAX_PLATFORMS=cuda,cpu"):
         backends.separate_cpus.__wrapped__()
+
+
+@pytest.mark.parametrize(
+    ("error", "platforms", "plugins", "advice"),
+    [
+        ("Backend 'cuda' failed to initialize: no memory", "", [], "JAX says: .* no memory"),
+        ("Unknown backend cuda", "cpu", ["xla_cuda12"], "platforms are set to 'cpu'"),
+        ("Unknown backend cuda", "cuda,cpu", ["xla_cuda12"], "nvidia-smi"),
+        ("Unknown backend cuda", "", [], "the extra cuda12"),
+    ],
+)
+def test_an_install_is_advised_only_if_it_is_missing(
+    error, platforms, plugins, advice, monkeypatch
+):
+    def refuse(_):
+        raise RuntimeError(error)
+
+    found = [SimpleNamespace(name=name) for name in plugins]
+    monkeypatch.setattr(jax, "devices", refuse)
+    monkeypatch.setattr(backends, "_failures", [])
+    monkeypatch.setattr(backends, "_config", SimpleNamespace(jax_platforms=platforms))
+    monkeypatch.setattr(backends, "entry_points", lambda group: found)
+    assert re.search(advice, backends.why_no_gpu())
 
 
 def test_a_card_is_described_and_gives_half_of_its_memory():
