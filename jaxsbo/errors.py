@@ -30,6 +30,12 @@ def check_options(given: Iterable[str], options: Any) -> None:
             raise InputError(f"Unknown option {name!r}.{suggest(name, known)}")
 
 
+def brief(error: Exception) -> str:
+    """Return an error's type and the first line of its message."""
+    first_line = str(error).partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}"
+
+
 def suggest(word: object, known: Iterable[object]) -> str:
     """Return " Did you mean 'x'?" for the known word nearest to `word`, or "" if none is near."""
     spellings = {str(name).lower(): name for name in known}

@@ -9,12 +9,22 @@ from typing import Any
 
 from jaxsbo.errors import InputError, check_options, suggest
 
-METHODS = ("hybrid", "sboa", "pso", "gwo")
-TRANSFERS = ("S1", "S2", "S3", "S4", "V1", "V2", "V3", "V4")
+METHODS = (
+    *("hybrid", "sboa", "pso", "gwo"),
+    *("woa", "sca", "aoa", "psa", "hba", "tdo", "ga", "control", "bandit"),
+)
+TRANSFERS = tuple(f"{shape}{number}" for shape in "SVXZ" for number in range(1, 5))
+REPAIRS = ("greedy", "prune")
+CHAOS = (
+    *("logistic", "piecewise", "sine", "singer", "sinusoidal"),
+    *("tent", "circle", "chebyshev", "gauss"),
+)
 RULES = ("standard", "complement", "elitist", "static", "roulette")
 KERNELS = DEVICES = ("auto", "cpu", "gpu")
 PAPER_RUNS, PAPER_BIRDS, PAPER_ITERATIONS = 31, 10, 600
+FEWEST_BIRDS = {"gwo": 3, "tdo": 2, "ga": 2}  # three leaders; another bird; two parents
 HYBRID_RUNS, HYBRID_BIRDS = 2, 4
+MOST_RUN_ITERATIONS = 10**9
 MAX_COVERS = 1000
 LIMITS = ("coverage", "budget", "max_sets", "partition")  # say which selections are answers
 GOALS = (*LIMITS, "all_covers", "max_covers")
@@ -24,10 +34,44 @@ def _choice(known: tuple[str, ...], kind: str, value: Any) -> str:
     for name in known:
         if isinstance(value, str) and value.lower() == name.lower():
             return name
-    kind = kind.replace("transfer", "transfer function")
+    kind = kind.replace("transfer", "transfer function").replace("chaos", "chaotic map")
     raise InputError(
         f"Unknown {kind} {value!r}.{suggest(value, known)} Choose from {', '.join(known)}."
     )
+
+
+def _name_or_code(known: tuple[str, ...], kind: str, value: Any) -> Any:
+    is_method = kind == "method" and hasattr(value, "phases")  # `swarm.Method` needs JAX.
+    return value if callable(value) or is_method else _choice(known, kind, value)
+
+
+def _params(option: str, value: Any) -> tuple[tuple[str, Any], ...]:
+    """Pairs of a name and a value, which can be hashed. The command line gives "name=number"."""
+    if not isinstance(value, Mapping | tuple | None):
+        raise InputError(f'{option} must be a dict such as {{"beta": 1.2}}, not {value!r}.')
+    pairs = value.items() if isinstance(value, Mapping) else map(_name_and_number, value or ())
+    return tuple(sorted({name: _param(name, each) for name, each in pairs}.items()))
+
+
+def _name_and_number(pair: Any) -> tuple[Any, Any]:
+    if isinstance(pair, tuple) and len(pair) == 2:
+        return pair
+    name, _, number = str(pair).partition("=")
+    try:
+        return name.strip(), float(number)
+    except ValueError:
+        raise InputError(f"A parameter is given as NAME=NUMBER, not as {pair!r}.") from None
+
+
+def _param(name: Any, value: Any) -> Any:
+    if not isinstance(name, str):
+        raise InputError(f"A parameter's name must be text, not {name!r}.")
+    if callable(value) or hasattr(value, "end"):  # a schedule, or a `swarm.Ramp`
+        return value
+    number = value.item() if getattr(value, "shape", None) == () else value
+    if not isinstance(number, Real) or not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number or a schedule, not {value!r}.")
+    return float(number)
 
 
 def _whole(least: int, most: int, name: str, value: Any) -> int:
@@ -87,9 +131,11 @@ def _option(default: Any, check: Callable[[str, Any], Any], help: str, **flag: A
     return field(default=default, metadata={"check": check, "flag": {"help": help, **flag}})
 
 
-def _one_of(known: tuple[str, ...], default: str) -> Any:
-    help = f"{', '.join(known)}.  [default: {default}]"
-    return _option(default, partial(_choice, known), help, metavar="NAME")
+def _one_of(
+    known: tuple[str, ...], default: str | None, check: Callable[..., Any] = _choice
+) -> Any:
+    help = f"{', '.join(known)}.  [default: {default or 'none'}]"
+    return _option(default, partial(check, known), help, metavar="NAME")
 
 
 def _count(most: int, help: str) -> Any:
@@ -104,12 +150,12 @@ _limit = partial(_option, None, _amount, type=float)
 class Options:
     """What `solve` documents. None stands for the method's own default."""
 
-    method: str | Callable[..., Any] = _one_of(METHODS, "hybrid")
+    method: Any = _one_of(METHODS, "hybrid", _name_or_code)
     runs: int | None = _count(10**6, "[default: 2 for hybrid, else 31]")
     population: int | None = _count(10**4, "Birds in a run.  [default: 4 for hybrid, else 10]")
-    iterations: int | None = _count(10**9, "[default: while hybrid gains, else 600]")
-    transfer: str = _one_of(TRANSFERS, "V3")
-    rule: str = _one_of(RULES, "elitist")
+    iterations: int | None = _count(MOST_RUN_ITERATIONS, "[default: while hybrid gains, else 600]")
+    transfer: Any = _one_of(TRANSFERS, "V3", _name_or_code)
+    rule: Any = _one_of(RULES, "elitist", _name_or_code)
     seed: int = _option(0, partial(_whole, 0, 2**64 - 1), "[default: 0]", type=int)
     time_limit: float | None = _limit("Reading SOURCE counts too.", metavar="SECONDS")
     target: float | None = _limit("Stop at this cost, or weight covered.", metavar="VALUE")
@@ -136,14 +182,27 @@ class Options:
     partition: bool = _option(False, _switch, "Cover each element exactly once.", is_flag=True)
     all_covers: bool = _option(False, _switch, "List every optimal cover.", is_flag=True)
     max_covers: int | None = _count(10**7, f"The most to list.  [default: {MAX_COVERS}]")
+    params: Any = _option(
+        (),
+        _params,
+        "A parameter of the method. Can be repeated.",
+        multiple=True,
+        metavar="NAME=NUMBER",
+    )
+    evaluations: int | None = _count(10**15, "The most covers that a run may repair.")
+    search_time: float | None = _limit("A limit that leaves compiling out.", metavar="SECONDS")
+    repair: Any = _one_of(REPAIRS, "greedy", _name_or_code)
+    chaos: str | None = _one_of(CHAOS, None)
 
     def __post_init__(self) -> None:
         for option in fields(self):
             name, value = option.name, getattr(self, option.name)
-            if not (value is option.default or (name == "method" and callable(value))):
+            if value is not option.default:
                 object.__setattr__(self, name, option.metadata["check"](name, value))
-        if self.method == "gwo" and self.population:  # GWO follows three leaders.
-            _whole(3, 10**4, "population", self.population)
+        if self.method == "hybrid":
+            self._check_suits_hybrid()
+        else:
+            self._check_population()
         if self.platform == "gpu" and self.kernels == "cpu":
             raise InputError("The CPU's kernels cannot run on a GPU. Leave out kernels or device.")
         if self.coverage is not None and (self.budget, self.max_sets) != (None, None):
@@ -155,6 +214,29 @@ class Options:
             self.check_suits_partition()
         if self.max_covers and not self.all_covers:
             raise InputError("max_covers needs all_covers.")
+
+    def _check_suits_hybrid(self) -> None:
+        given = [name for name in ("params", "evaluations", "chaos") if getattr(self, name)]
+        given += ["repair"] * (self.repair != "greedy")
+        given += [f"a function as {x}" for x in ("transfer", "rule") if callable(getattr(self, x))]
+        if given:
+            raise InputError(
+                f'The hybrid does not take {given[0]}. Choose a population method, such as "sboa".'
+            )
+
+    def _check_population(self) -> None:
+        birds = self.population or PAPER_BIRDS
+        _whole(
+            FEWEST_BIRDS.get(self.method, 1) if isinstance(self.method, str) else 1,
+            10**4,
+            "population",
+            birds,
+        )
+        if self.evaluations is not None and self.evaluations < birds:
+            raise InputError(
+                f"evaluations must be at least {birds}, since the start repairs a cover for each "
+                f"bird, not {self.evaluations}."
+            )
 
     def check_suits_partition(self) -> None:
         for name in ("coverage", "budget", "max_sets"):
@@ -178,4 +260,12 @@ class Options:
     @property
     def method_name(self) -> str:
         method = self.method
+        if hasattr(method, "phases"):
+            return method.name
         return method if isinstance(method, str) else getattr(method, "__name__", "custom")
+
+
+def check_option(name: str, value: Any) -> Any:
+    """Return the value as `Options` would hold it, or raise InputError."""
+    option = next(option for option in fields(Options) if option.name == name)
+    return option.metadata["check"](name, value)

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,16 +27,19 @@ from jaxsbo.presolve.covers import complete, prune
 from jaxsbo.presolve.part import Part
 from jaxsbo.presolve.selections import first_selection
 
+if TYPE_CHECKING:
+    from jaxsbo.swarm import Method
+
 
 def solve(
     problem: Problem,
-    method: str | Callable[..., Any] = "hybrid",
+    method: "str | Method | Callable[..., Any]" = "hybrid",
     *,
     runs: int | None = None,
     population: int | None = None,
     iterations: int | None = None,
-    transfer: str = "V3",
-    rule: str = "elitist",
+    transfer: str | Callable[..., Any] = "V3",
+    rule: str | Callable[..., Any] = "elitist",
     seed: int = 0,
     time_limit: float | None = None,
     target: float | None = None,
@@ -53,6 +56,11 @@ def solve(
     partition: bool = False,
     all_covers: bool = False,
     max_covers: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    evaluations: int | None = None,
+    search_time: float | None = None,
+    repair: str | Callable[..., Any] = "greedy",
+    chaos: str | None = None,
     **unknown: Any,
 ) -> Result:
     """Find cheap sets that cover every element, or meet another goal. Ctrl-C returns the best yet.
@@ -60,13 +68,16 @@ def solve(
     Args:
         problem: From `jaxsbo.load` or one of `Problem`'s constructors.
         method: "hybrid" for the best covers and a bound; "sboa", "pso" or "gwo" for the paper's
-            methods; or a move rule `move(key, birds, best, costs, progress)`.
+            methods; "woa", "sca", "aoa", "psa", "hba", "tdo", "ga", "control" or "bandit"; a
+            `swarm.Method`; or a move rule `move(key, birds, best, costs, progress)`.
         runs: Independent runs. By default 31; for the hybrid 2, or under a time limit one for
             each core and at least 2.
         population: Birds in a run. By default 4 for the hybrid and 10 for the others.
-        iterations: By default the hybrid goes on while it gains, and the others do 600.
-        transfer: "S1" to "S4" or "V1" to "V4".
-        rule: "standard", "complement", "elitist", "static" or "roulette".
+        iterations: By default the hybrid goes on while it gains, and the others do 600, or
+            as many as `evaluations` or `search_time` allows.
+        transfer: "S1" to "S4", the same with V, X or Z, or a function from reals to chances.
+        rule: "standard", "complement", "elitist", "static", "roulette", or a function
+            `rule(bird, chances)` that returns bits.
         seed: The same seed gives the same answer, unless a time limit ends the search.
         time_limit: Wall-clock seconds from this call, compiling included.
         target: Stop at a cover that costs this much or less; under `budget` or `max_sets`, at
@@ -89,6 +100,15 @@ def solve(
         all_covers: List in `covers` every optimal answer that has no spare set. Like a proof,
             this can take very long; `has_all_covers` says whether the list is whole.
         max_covers: The most that `all_covers` lists; by default 1,000.
+        params: Values for a population method's parameters, by name. Each is a number, or a
+            schedule: a function of the iteration's number, such as optax's.
+        evaluations: The most covers that a run of a population method may repair, its start
+            included. It does as many whole iterations as fit.
+        search_time: Seconds of search for all runs together, without loading JAX and compiling.
+            The hybrid searches while it compiles, so it takes this as a `time_limit`.
+        repair: For a population method, "greedy", "prune", which then drops spare sets, or a
+            function `repair(incidence, costs, birds)`, whose bits the greedy completes.
+        chaos: A chaotic map, such as "logistic", whose orbit replaces the rule's uniform draws.
 
     Raises:
         InputError: An argument is wrong.
@@ -117,6 +137,9 @@ def solve_with(
     _refuse_extensions(problem)
     if problem.required:
         options = replace(options, require=(*problem.required, *options.require))
+    if options.method == "hybrid" and options.search_time is not None:
+        limit = math.inf if options.time_limit is None else options.time_limit
+        options = replace(options, time_limit=min(limit, options.search_time))
     goal = Goal(problem, options)
     goal.check_method()
     _ask_for_device(options)
@@ -200,6 +223,8 @@ def _ask_for_device(options: Options) -> None:
 
 def _search(part: Part, start: np.ndarray, options: Options, monitor: Monitor) -> None:
     monitor.overhead.follow_this_thread()
+    if options.method != "hybrid":
+        monitor.evaluation_steps = 0, 0  # until its runs begin
     if not part.n_elements:
         return monitor.prove("presolve")
     if incumbent := Incumbent(part, monitor) if options.method == "hybrid" else None:
@@ -210,5 +235,10 @@ def _search(part: Part, start: np.ndarray, options: Options, monitor: Monitor) -
             from jaxsbo.swarm.search import search
 
         search(part, start, options, monitor)
-    if options.prove and monitor.stop_reason in ("iterations", "no gain"):
+    if options.prove and monitor.stop_reason in (
+        "iterations",
+        "evaluations",
+        "search time",
+        "no gain",
+    ):
         stages.prove(part, monitor, incumbent)

@@ -54,3 +54,8 @@ def is_minimal_cover(problem, labels):
     chosen = problem.matrix[:, problem.positions(labels)].toarray()
     holders = chosen.sum(1)
     return holders.min(initial=1) > 0 and chosen[holders == 1].any(0).all()
+
+
+def course(result):
+    """Each run's cover and history, to compare two solves by."""
+    return result.run_covers, [history.tolist() for history in result.histories]

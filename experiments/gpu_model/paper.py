@@ -18,9 +18,10 @@ from jaxsbo.model.problem import Problem
 from jaxsbo.options import PAPER_RUNS, Options
 from jaxsbo.presolve.constraints import constrain
 from jaxsbo.swarm import search
-from jaxsbo.swarm.chunks import MOST_ITERATIONS, Span, iterate
-from jaxsbo.swarm.paper import START
-from jaxsbo.swarm.runner import Batch, Report, Runner
+from jaxsbo.swarm.batch import Batch, Report
+from jaxsbo.swarm.chunks import iterate
+from jaxsbo.swarm.runner import Runner
+from jaxsbo.swarm.timetable import MOST_ITERATIONS, START
 
 MEMORY_SHARE = 0.75 / 2  # JAX takes three quarters of a card, and a batch half of that.
 # An iteration in the middle of each span stands for the span. The first ones differ most.
@@ -67,19 +68,18 @@ class Job:
         those, with keys of their own.
         """
         runner, cores = self.runner, devices.Place("cpu", devices.cpus())
-        runs, done = min(self.lanes, PAPER_RUNS), START
+        runs = min(self.lanes, PAPER_RUNS)
         batch = Batch(Runner(self.part, self.start, self.options, cores), range(runs))
         live = (np.arange(self.lanes) < runner.runs).astype(np.int32)
         shapes = runner.arguments(self.lanes)[1][0]
         for first, end in self._spans(starts):
-            while done < (middle := (first + end - 1) // 2):
-                report = batch.advance(done, min(MOST_ITERATIONS, middle - done), bool)
-                done += report.traces.shape[1] if report else 0
-            shared = runner.tables, runner.settings, Span(np.int32(middle), np.int32(1))
-            yield first, (shared, (_spread(batch.state(done), shapes), live))
+            while batch.iteration < (middle := (first + end - 1) // 2):
+                batch.advance(min(MOST_ITERATIONS, middle - batch.iteration), bool)
+            shared = runner.tables, runner.settings, runner.timetable.span(middle, 1)
+            yield first, (shared, (_spread(batch.state(), shapes), live))
 
     def _spans(self, starts: Iterable[int]) -> list[tuple[int, int]]:
-        ends = sorted({min(end, self.runner.settings.iterations) for end in (*starts, 10**9)})
+        ends = sorted({min(end, self.runner.timetable.iterations) for end in (*starts, 10**9)})
         return list(pairwise(ends))
 
     def model(self, turns: dict[int, np.ndarray]) -> Modelled:

@@ -21,6 +21,8 @@ STOPS = {
     "gap": "on reaching the gap",
     "callback": "when the callback asked",
     "time limit": "at the time limit",
+    "evaluations": "when its evaluations were spent",
+    "search time": "when its search time was spent",
     "interrupt": "when interrupted",
 }
 

@@ -50,8 +50,8 @@ class Result:
         status: "optimal" if proved, else "feasible".
         lower_bound: No cover costs less. None if the method gives no bound.
         proved_by: "presolve", "exact search", "bound", "highs", or None without a proof.
-        stop_reason: "proof", "iterations", "no gain", "target", "gap", "callback", "time limit"
-            or "interrupt".
+        stop_reason: "proof", "iterations", "no gain", "target", "gap", "callback", "time limit",
+            "evaluations", "search time" or "interrupt".
         covers: The distinct covers of that cost that were found; there may be others. In these
             and in `run_covers`, a set that is used several times is named that often.
         skipped: The elements that `skip_uncoverable` left uncovered.
@@ -72,6 +72,8 @@ class Result:
         has_all_covers: With `all_covers`, whether `covers` is proved to be all; else None.
         constraints: Those of `require`, `forbid` and `skip_uncoverable` that were given.
         statistics: For each of the hybrid's subsolvers by name, its work and what it gained.
+        evaluation_history: The covers that a run had repaired at each entry of its history; None
+            for the hybrid.
     """
 
     problem: Problem
@@ -100,6 +102,7 @@ class Result:
     constraints: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, SubsolverStatistics] = field(default_factory=dict)
     _work_out_prices: Callable[[], Iterable[float]] | None = None
+    evaluation_history: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         """Count the repeats in `selected`, so that it names each set once."""
@@ -108,6 +111,14 @@ class Result:
             counts = Counter({label: self.counts.get(label, 1) for label in counts})
         object.__setattr__(self, "counts", dict(counts))
         object.__setattr__(self, "selected", list(counts))
+
+    @property
+    def evaluations(self) -> int | None:
+        """The covers that a run repaired, its random start included; None for the hybrid.
+
+        If the runs were stopped at different iterations, it is the longest run's count.
+        """
+        return None if self.evaluation_history is None else int(self.evaluation_history[-1])
 
     @property
     def gap(self) -> float | None:

@@ -86,6 +86,8 @@ def summary(result: "Result") -> dict[str, Any]:
     if result.has_all_covers is not None:
         facts["has_all_covers"] = result.has_all_covers
         facts["covers"] = [[as_json(label) for label in cover] for cover in result.covers]
+    if result.evaluations is not None:
+        facts["evaluations"] = result.evaluations
     if result.statistics:
         facts["statistics"] = {
             name: {key: as_json(number) for key, number in asdict(statistics).items()}

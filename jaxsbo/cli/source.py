@@ -77,8 +77,9 @@ def option_flags(*names: str) -> Callable[[Command], Command]:
             name, settings = option.name.replace("_", "-"), option.metadata["flag"]
             has_opposite = settings.get("is_flag") and option.default is None
             flag = f"--{name}" + f"/--no-{name}" * bool(has_opposite)
+            flags = ("params", "--param", flag) if name == "params" else (flag,)
             if option.name in names or not names:
-                command = click.option(flag, **{"default": None} | settings)(command)
+                command = click.option(*flags, **{"default": None} | settings)(command)
         return command
 
     return add

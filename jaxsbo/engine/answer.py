@@ -64,8 +64,16 @@ def answer(monitor: Monitor, goal: Goal, seconds: float) -> Result:
         covered=goal.covered(uncovered),
         uncovered=[problem.element_labels[row] for row in uncovered.tolist()],
         upper_bound=bound if goal.maximises else None,
+        evaluation_history=_evaluations(monitor, traces),
         has_all_covers=monitor.has_all_covers if options.all_covers else None,
     )
+
+
+def _evaluations(monitor: Monitor, traces: list[np.ndarray]) -> np.ndarray | None:
+    if monitor.evaluation_steps is None:
+        return None
+    first, each = monitor.evaluation_steps if monitor.runs else (0, 0)
+    return first + each * np.arange(max(map(len, traces)))
 
 
 def _no_partition(monitor: Monitor, goal: Goal) -> BaseException:

@@ -61,6 +61,7 @@ class Monitor:
     abandoned: bool = False  # The caller has left with the answer as it stood.
     arrival: Future[None] = field(default_factory=Future)  # Once done, the caller leaves at once.
     devices: dict[str, str] = field(default_factory=dict)  # of each stage that left the host
+    evaluation_steps: tuple[int, int] | None = None  # of a population's start, and an iteration
     overhead: Overhead = field(default_factory=Overhead)
     lock: threading.RLock = field(default_factory=threading.RLock)
 

@@ -15,7 +15,8 @@ from jaxsbo.engine.native import at, fused, loop
 from jaxsbo.engine.streams import Stream
 from jaxsbo.hybrid.walk.cpu import walk
 from jaxsbo.hybrid.walk.rules import NO_CEILING, SPARE_WORK, Core, Walked, WalkParams
-from jaxsbo.swarm import binary, sboa
+from jaxsbo.swarm.landing import rules, transfers
+from jaxsbo.swarm.methods import sboa
 from jaxsbo.swarm.view import Clock, Flock, View
 
 CYCLE = 12  # generations from the first stage of the hunt to the end of the last
@@ -39,7 +40,7 @@ class StepInfo(NamedTuple):
 
 def step_one(transfer: str, rule: str, inputs: StepInputs, _: tuple[()]) -> tuple[Flock, StepInfo]:
     """One iteration of a run, as a batch of one."""
-    landing = list(binary.TRANSFERS).index(transfer), list(binary.RULES).index(rule)
+    landing = list(transfers.TRANSFERS).index(transfer), list(rules.RULES).index(rule)
     return jax.tree.map(lambda leaf: leaf[None], fused(lambda: step(*landing, inputs)))
 
 
@@ -54,9 +55,11 @@ def step(transfer: int, rule: int, inputs: StepInputs) -> tuple[Flock, StepInfo]
         ceiling = jnp.where(continues, jnp.minimum(flock.best_cost + 1, NO_CEILING), NO_CEILING)
 
         def one_bird(bird: Array) -> Walked:
-            view = View(flock, clock, stream.fork(generation).fork(bird), bird, sets)
+            view = View(
+                flock, clock, stream.fork(generation).fork(bird), bird, sets, sboa.METHOD.params
+            )
             moved = lax.cond(view.coin(-2), lambda: sboa.hunt(view), lambda: sboa.escape(view))
-            bits = binary.binarise(view, binary.transfer(transfer, moved), rule)
+            bits = rules.binarise(view, transfers.transfer(transfer, moved), rule)
             bits = jnp.where(continues, inputs.current, bits.astype(jnp.uint8))
             rests = continues & (bird > 0)
             params = _with_noise(inputs.params, inputs.noise, view.stream.fork(-4))

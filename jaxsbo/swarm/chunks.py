@@ -1,86 +1,92 @@
-"""The programs that a device runs for the paper's methods."""
+"""The programs that a device runs for the population methods."""
 
-from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsbo.engine.native import fused, loop, put
-from jaxsbo.swarm import paper, together
-from jaxsbo.swarm.public import recipe_for
+from jaxsbo.swarm import iteration, together
+from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Tables
 from jaxsbo.swarm.repair.products import Products
 from jaxsbo.swarm.repair.rows import Rows
+from jaxsbo.swarm.repair.sparse import Nonzeros, coverage
+from jaxsbo.swarm.timetable import MOST_ITERATIONS, Span
 from jaxsbo.swarm.view import Flock, packed, unpacked
 
-MOST_ITERATIONS = 128  # in one chunk
-Method = str | Callable[..., Array]
 
-
-class Span(NamedTuple):
-    first: Any
-    count: Any
-
-
-def blank_flocks(
-    method: Method, n_sets: int, population: int, shared: tuple[Tables, Array], keys: Array
-) -> Flock:
-    tables, start = shared
-    recipe = recipe_for(method, n_sets)
-    return jax.vmap(lambda key: paper.blank(recipe, tables, population, key, start))(keys)
+def blank_flocks(recipe: Recipe, population: int, start: Array, keys: Array) -> Flock:
+    return jax.vmap(lambda key: iteration.blank(recipe, population, key, start))(keys)
 
 
 def iterate(
-    method: Method,
-    n_sets: int,
-    block: int,
-    shared: tuple[Tables, paper.Settings, Span],
-    runs: tuple[Flock, Array],
+    recipe: Recipe, block: int, shared: tuple[Tables, Settings, Span], runs: tuple[Flock, Array]
 ) -> tuple[Flock, Array]:
     """Advance each run through a span, and return it with its trace. Padding runs are not live.
 
     On a GPU birds move `block` sets at a time.
     """
-    (tables, settings, span), (flocks, live) = shared, runs
-    recipe, is_ours = recipe_for(method, n_sets), isinstance(method, str)
+    done = _iterate(recipe, block, *shared, *runs)
+    recipe.check_unchanged()  # Or the cache would keep new code under the old code's name.
+    return done
+
+
+def _iterate(
+    recipe: Recipe,
+    block: int,
+    tables: Tables,
+    settings: Settings,
+    span: Span,
+    flocks: Flock,
+    live: Array,
+) -> tuple[Flock, Array]:
+    names, trace_shape = tuple(recipe.method.params), (MOST_ITERATIONS, 2 + recipe.is_watched)
 
     def run(flock: Flock, count: Array) -> tuple[Flock, Array]:
         def one(index: Array, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
-            flock, trace = carry
-            flock = paper.advance(recipe, tables, settings, flock, span.first + index, not is_ours)
-            row = jnp.stack([flock.best_cost, paper.diversity(flock, tables.n_sets)])
-            return flock, put(trace, index, row)
+            (flock, trace), moment = carry, span.moment(index, names)
+            flock, has_nan = iteration.advance(
+                recipe, tables, settings, flock, moment, not recipe.can_be_fused
+            )
+            return flock, put(
+                trace, index, iteration.trace_row(recipe, flock, tables.n_sets, has_nan)
+            )
 
-        return loop(0, count, one, (flock, jnp.zeros((MOST_ITERATIONS, 2), tables.costs.dtype)))
+        return loop(0, count, one, (flock, jnp.zeros(trace_shape, tables.costs.dtype)))
 
     def all_runs(index: Array, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
-        flocks, traces = carry
-        flocks = together.advance(recipe, tables, settings, flocks, live, span.first + index, block)
+        (flocks, traces), moment = carry, span.moment(index, names)
+        flocks, has_nan = together.advance(recipe, tables, settings, flocks, live, moment, block)
         # XLA would multiply by the reciprocal of a lone number, and so round unlike the cores.
-        diversities = jax.vmap(paper.diversity)(flocks, jnp.where(live > 0, tables.n_sets, 1))
-        rows = jnp.stack([flocks.best_cost, diversities], 1)
+        n_sets = jnp.where(live > 0, tables.n_sets, 1)
+        rows = jax.vmap(partial(iteration.trace_row, recipe))(flocks, n_sets, has_nan)
         return flocks, lax.dynamic_update_index_in_dim(traces, rows, index, 1)
 
     if isinstance(tables.layout, Products):
-        traces = jnp.zeros((len(live), MOST_ITERATIONS, 2), tables.costs.dtype)
+        traces = jnp.zeros((len(live), *trace_shape), tables.costs.dtype)
         flocks, traces = loop(0, span.count, all_runs, (packed(flocks), traces))
         return unpacked(flocks), traces
     if not isinstance(tables.layout, Rows):
         return jax.vmap(run, (0, None))(flocks, span.count)
     # A CPU core takes its runs in turn: under vmap each loop would wait for the slowest.
-    each = (lambda lane: fused(run, *lane)) if is_ours else (lambda lane: run(*lane))
+    each = (lambda lane: fused(run, *lane)) if recipe.can_be_fused else (lambda lane: run(*lane))
     flocks, traces = lax.map(each, (packed(flocks), live * span.count))
     return unpacked(flocks), traces
 
 
+def are_covers(nonzeros: Nonzeros, bests: Array) -> Array:
+    """Whether each run's best bits cover every element, by the plain sparse product."""
+    counts = coverage(nonzeros.incidence(bests.shape[1]), bests)
+    return ((counts > 0) | ~nonzeros.needed[None]).all(1)
+
+
 def iterate_cells(
-    method: Method,
-    n_sets: int,
+    recipe: Recipe,
     block: int,
-    shared: tuple[tuple[Tables, paper.Settings, Span], ...],
+    shared: tuple[tuple[Tables, Settings, Span], ...],
     runs: tuple[tuple[Flock, Array], ...],
 ) -> list[tuple[Flock, Array]]:
     """`iterate` for several cells of the same shapes, in the kernels that it takes for one.
@@ -92,7 +98,7 @@ def iterate_cells(
 
     def one(tables: Tables, transfer: Array, runs: tuple[Flock, Array]) -> tuple[Flock, Array]:
         own = tables, settings._replace(transfer=transfer), span
-        return iterate(method, n_sets, block, own, runs)
+        return iterate(recipe, block, own, runs)
 
     cells = [(own[0], own[1].transfer, lanes) for own, lanes in zip(shared, runs, strict=True)]
     done = jax.vmap(one)(*jax.tree.map(lambda *arrays: jnp.stack(arrays), *cells))

@@ -16,11 +16,12 @@ from jaxsbo.engine.monitor import Monitor
 from jaxsbo.engine.shapes import padded_alike, padded_sizes
 from jaxsbo.options import Options
 from jaxsbo.presolve.part import Part
+from jaxsbo.swarm.batch import Batch, Report
 from jaxsbo.swarm.chunks import iterate_cells
-from jaxsbo.swarm.paper import START
 from jaxsbo.swarm.repair.products import Products
-from jaxsbo.swarm.runner import LONGEST_CALL, Batch, Report, Runner, bytes_held
+from jaxsbo.swarm.runner import LONGEST_CALL, Runner, bytes_held
 from jaxsbo.swarm.search import paced, post
+from jaxsbo.swarm.timetable import START
 
 # Sharing saves launches and waits, and adds a little work. It gains while a cell's birds, times the
 # bytes of the matrix that a round of repair reads and times its sets, are at most these. They are
@@ -29,7 +30,8 @@ FEWEST_CELLS, MOST_PRODUCT, MOST_BITS = 3, 200_000_000, 4_000_000
 
 
 class Member(NamedTuple):
-    """A cell. Their options differ only in the transfer, and have no limit but iterations."""
+    """A cell. Their options differ only in the transfer, and have no limit but iterations
+    or evaluations."""
 
     part: Part
     start: np.ndarray
@@ -80,11 +82,11 @@ class SharedSearch:
             runner.room = self.lanes  # Working it out would compile the program for one cell.
             batches.append(Batch(runner, runs, control.resume()))
         monitor, program = members[0].monitor, self.program()
-        iteration, count, end = _resume_point(members[0])[0], 1, self.first.settings.iterations
+        iteration, count, end = _resume_point(members[0])[0], 1, self.first.timetable.iterations
         reports: dict[int, Report] = {}
         while iteration < end:
             count, begun = min(count, end - iteration), time.perf_counter()
-            cells = [batch.arguments(iteration, count) for batch in batches]
+            cells = [batch.arguments(count) for batch in batches]
             done = program(*zip(*cells, *cells[:1] * (self.width - len(cells)), strict=True))
             last, reports = reports, {k: b.accept(done[k], count) for k, b in enumerate(batches)}
             for k, member in enumerate(members):
@@ -95,12 +97,13 @@ class SharedSearch:
             # All save at once, since only cells at the same iteration can go on together.
             if (interrupted := monitor.interrupted) or controls[0].is_stale:
                 for control, batch in zip(controls, batches, strict=True):
-                    control.save(batch.state(iteration))
+                    control.save(batch.state())
             if interrupted:
                 return
         for member in members:
             member.monitor.devices["search"] = devices.describe(self.first.mesh)
-            member.monitor.stop_reason = "iterations"
+            member.monitor.stop_reason = self.first.timetable.last_reason
+            member.monitor.evaluation_steps = self.first.timetable.evaluation_steps
 
 
 def shared_search(members: Sequence[Member], place: Place) -> SharedSearch | None:

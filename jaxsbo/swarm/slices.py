@@ -1,4 +1,4 @@
-"""An iteration of the paper's methods in many short calls, where one call would last too long.
+"""An iteration of a population method in many short calls, where one call would last too long.
 
 Nothing can stop a compiled call. So a call lands one bird of each device's run, or does only some
 rounds of its repair: the greedy goes on from any of its partial covers as if it had not paused.
@@ -16,106 +16,117 @@ from jax.sharding import Mesh
 from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.engine.native import at, fused
-from jaxsbo.swarm import paper
-from jaxsbo.swarm.chunks import Method
-from jaxsbo.swarm.landing import land_in_turn, list_sets
-from jaxsbo.swarm.public import recipe_for
-from jaxsbo.swarm.repair.greedy import Rounds, Tables, repair
+from jaxsbo.swarm import iteration
+from jaxsbo.swarm.landing.kernels import Landed, decoded, land_in_turn, list_sets
+from jaxsbo.swarm.recipe import Recipe, Settings
+from jaxsbo.swarm.repair.greedy import Rounds, Tables, cost_of, pruned, repair
 from jaxsbo.swarm.repair.rows import Rows
 from jaxsbo.swarm.repair.words import unpack
-from jaxsbo.swarm.view import Flock, packed
+from jaxsbo.swarm.timetable import START, Span
+from jaxsbo.swarm.view import Flock, Moment, packed
 
 NONZEROS_PER_CALL = 20_000_000  # summed over its rounds
 
 
 class Cursor(NamedTuple):
-    iteration: Any
+    span: Span  # of one iteration
     phase: Any
     bird: Any = np.int32(0)
     resumes: Any = False
 
+    def moment(self, recipe: Recipe) -> Moment:
+        return self.span.moment(0, tuple(recipe.method.params))
 
-Shared = tuple[Tables, paper.Settings, Cursor]
+
+Shared = tuple[Tables, Settings, Cursor]
 
 
 def iterate_in_slices(
-    static: tuple[Method, int],
+    recipe: Recipe,
     mesh: Mesh,
-    problem: tuple[Tables, paper.Settings],
+    problem: tuple[Tables, Settings],
     flocks: Flock,
-    iteration: int,
+    span: Span,
     gives_up: Callable[[], bool],
 ) -> tuple[Flock, Array] | None:
     """The flocks after one iteration and their rows of the trace, or None if it gave up."""
 
     def call(function: Callable[..., Any], cursor: Cursor, runs: Any) -> Any:
         shared = *problem, devices.send(cursor, mesh, SHARED)
-        return programs.call(_for_one_run, (function.__name__, *static), mesh, shared, runs)
+        return programs.call(_for_one_run, (function.__name__, recipe), mesh, shared, runs)
 
-    last, in_rounds = len(recipe_for(*static).moves) - 1, isinstance(problem[0].layout, Rounds)
-    first = last if iteration == paper.START else 0
-    flocks = after = call(remember, Cursor(np.int32(iteration), np.int32(first)), flocks)
+    last, in_rounds = len(recipe.method.phases) - 1, isinstance(problem[0].layout, Rounds)
+    first, has_nan = last if span.first == START else 0, np.zeros(mesh.size, bool)
+    flocks, landing = call(remember, Cursor(span, np.int32(first)), flocks)
+    after = flocks
     for phase in range(first, last + 1):
-        cursor, landed = Cursor(np.int32(iteration), np.int32(phase)), []
+        cursor, landed = Cursor(span, np.int32(phase)), []
         before = after._replace(best=flocks.best)
         for bird in range(flocks.birds.shape[1]):
             place, bits, goes_on = cursor._replace(bird=np.int32(bird)), before.best, True
             while goes_on:
                 if gives_up():
                     return None
-                bits, cost, has_picked = call(land, place, (before, bits))
-                goes_on = devices.fetch(has_picked).any() and in_rounds
+                one, has_picked = call(land, place, (before, landing, bits))
+                bits, goes_on = one.birds, devices.fetch(has_picked).any() and in_rounds
                 place = place._replace(resumes=True)
-            landed.append(devices.fetch((bits, cost)))
-        stacked = tuple(np.stack(arrays, 1) for arrays in zip(*landed, strict=True))
-        after, trace = call(select, cursor, (after, *devices.send(stacked, mesh, RUNS)))
+            landed.append(devices.fetch(one))
+        birds, costs, nans = (np.stack(arrays, 1) for arrays in zip(*landed, strict=True))
+        has_nan |= nans.any(1)
+        sent = devices.send(Landed(birds, costs, has_nan), mesh, RUNS)  # type: ignore[arg-type]
+        after, trace = call(select, cursor, (after, sent))
     return after, trace
 
 
-def _for_one_run(name: str, method: Method, n_sets: int, shared: Shared, runs: Any) -> Any:
+def _for_one_run(name: str, recipe: Recipe, shared: Shared, runs: Any) -> Any:
     function: Any = {"remember": remember, "land": land, "select": select}[name]
-    done = function(recipe_for(method, n_sets), *shared, jax.tree.map(lambda x: x[0], runs))
+    done = function(recipe, *shared, jax.tree.map(lambda x: x[0], runs))
+    recipe.check_unchanged()
     return jax.tree.map(lambda x: x[None], done)
 
 
 def remember(
-    recipe: paper.Recipe, tables: Tables, settings: paper.Settings, cursor: Cursor, flock: Flock
-) -> Flock:
-    return paper.remember(recipe, settings, flock, cursor.iteration)
+    recipe: Recipe, tables: Tables, settings: Settings, cursor: Cursor, flock: Flock
+) -> tuple[Flock, tuple[Array, Array]]:
+    """The flock, and its transfer function and rule for this iteration."""
+    flock, settings = iteration.remember(recipe, settings, flock, cursor.moment(recipe))
+    return flock, (settings.transfer, settings.rule)
 
 
 def land(
-    recipe: paper.Recipe,
+    recipe: Recipe,
     tables: Tables,
-    settings: paper.Settings,
+    settings: Settings,
     cursor: Cursor,
-    run: tuple[Flock, Array],
-) -> tuple[Array, Array, Array]:
-    """The bird's bits and cost, and whether this call added to them."""
-    (before, so_far), layout = run, tables.layout
-    choose = paper.chooser(recipe, settings, before, cursor.iteration, cursor.phase)
+    run: tuple[Flock, tuple[Array, Array], Array],
+) -> tuple[Landed, Array]:
+    """The bird so far, and whether this call added to it."""
+    (before, landing, so_far), layout, moment = run, tables.layout, cursor.moment(recipe)
+    settings = settings._replace(transfer=landing[0], rule=landing[1])
+    choose = iteration.chooser(recipe, tables, settings, before, moment, cursor.phase)
     if isinstance(layout, Rows):
-        limit = at(paper.limits(recipe, before, cursor.phase), cursor.bird)[None]
-        marks = paper.stirred_sets(recipe, tables, settings, packed(before), cursor.iteration)
+        limit = at(iteration.limits(recipe, before, cursor.phase), cursor.bird)[None]
+        marks = iteration.stirred_sets(recipe, tables, settings, packed(before), moment.iteration)
         listed = fused(list_sets, marks)
-        bits, costs = fused(
+        bits, costs, has_nan = fused(
             lambda: land_in_turn(tables, lambda _, sets: choose(cursor.bird, sets), limit, *listed)
         )
-        return unpack(bits[0]), costs[0], jnp.bool(False)
+        return Landed(unpack(bits[0]), costs[0], has_nan), jnp.bool(False)
     sets = jnp.arange(len(tables.costs), dtype=jnp.int32)
-    chosen = (choose(cursor.bird, sets) & (sets < tables.n_sets)).astype(jnp.uint8)
-    chosen = jnp.where(cursor.resumes, so_far, chosen)
-    nonzeros = len(layout.scored) if isinstance(layout, Rounds) else 1
+    chosen, has_nan = decoded(choose(cursor.bird, sets))
+    chosen = jnp.where(cursor.resumes, so_far, (chosen & (sets < tables.n_sets)).astype(jnp.uint8))
+    nonzeros = len(layout.scored.sets) if isinstance(layout, Rounds) else 1
     bits = repair(tables, chosen, 1 + NONZEROS_PER_CALL // nonzeros)
-    return bits, jnp.where(bits > 0, tables.costs, 0).sum(), (bits != chosen).any()
+    has_picked = (bits != chosen).any()
+    if tables.drop_order is not None:  # Only a finished cover is pruned.
+        is_paused = has_picked & isinstance(layout, Rounds)
+        bits = jax.lax.cond(is_paused, lambda: bits, lambda: pruned(tables, bits))
+    return Landed(bits, cost_of(tables, bits), has_nan), has_picked
 
 
 def select(
-    recipe: paper.Recipe,
-    tables: Tables,
-    settings: paper.Settings,
-    cursor: Cursor,
-    run: tuple[Flock, Array, Array],
+    recipe: Recipe, tables: Tables, settings: Settings, cursor: Cursor, run: tuple[Flock, Landed]
 ) -> tuple[Flock, Array]:
-    flock = paper.select(recipe, run[0], cursor.phase, *run[1:])
-    return flock, jnp.stack([flock.best_cost, paper.diversity(flock, tables.n_sets)])[None]
+    before, (birds, costs, has_nan) = run
+    flock = iteration.select(recipe, before, cursor.phase, birds, costs)
+    return flock, iteration.trace_row(recipe, flock, tables.n_sets, has_nan)[None]

@@ -14,7 +14,9 @@ import numpy as np
 
 from jaxsbo.engine import devices, machine
 from jaxsbo.engine.monitor import Monitor
-from jaxsbo.swarm.runner import LONGEST_CALL, Batch, Report, Runner
+from jaxsbo.swarm import failures
+from jaxsbo.swarm.batch import Batch, Report, runs_of
+from jaxsbo.swarm.runner import LONGEST_CALL, Runner
 
 COMPILE_SECONDS = 20.0  # Compiling takes a core from the search for about so long.
 FEWEST_SECONDS_LEFT = 1.0
@@ -52,43 +54,51 @@ class Trial:
         return self._runner is not None and self._runner.done()
 
     def run(
-        self, batch: Batch, iteration: int, count: int, gives_up: Callable[[], bool]
-    ) -> tuple[Batch, Report | None]:
-        """Advance by at most `count` iterations on both. Returns the batch to go on with."""
+        self, batch: Batch, count: int, gives_up: Callable[[], bool]
+    ) -> tuple[Report | None, Runner | None]:
+        """Advance by at most `count` iterations. Also returns the GPU's runner, if it is faster.
+
+        Each side works at its own width, and the seconds for each run decide. The GPU's further
+        lanes hold copies of the batch's runs, since idle ones would cost it less than real ones.
+        """
         assert self._runner is not None
         try:
-            rival = Batch(self._runner.result(), batch.runs, batch.state(iteration))
-            fits = LONGEST_CALL / (rival.runner.run_seconds * len(batch.runs))
+            runner, first = self._runner.result(), batch.runs.start
+            width = min(runner.room, runner.runs - first)
+            copies = runs_of(batch.state(), np.arange(width) % len(batch.runs))
+            rival = Batch(runner, range(first, first + width), copies)
+            fits = LONGEST_CALL * runner.mesh.size / (runner.run_seconds * width)
             count = max(1, min(count, MOST_ITERATIONS, int(fits)))
             if not rival.is_sliced:
-                rival.advance(iteration, 0, gives_up)  # The first call loads the kernels.
-            theirs, their_seconds = self._timed(rival, iteration, count, gives_up)
-        except jax.errors.JaxRuntimeError as error:
-            if jax.process_count() > 1:
+                rival.advance(0, gives_up)  # The first call loads the kernels.
+            theirs, their_seconds = self._timed(rival, count, gives_up)
+        except Exception as error:
+            if not failures.can_go_on_after(error):
                 raise
-            _warn(f"failed ({str(error).partition(chr(10))[0]})")
-            return batch, batch.advance(iteration, count, gives_up)
-        ours, our_seconds = self._timed(batch, iteration, count, gives_up)
+            failures.warn(error, "stays on the cores")
+            return batch.advance(count, gives_up), None
+        ours, our_seconds = self._timed(batch, count, gives_up)
         if ours is None or theirs is None:
-            return batch, ours
+            return ours, None
         if not _agree(ours, theirs):
-            _warn("gave other covers than the cores in a trial")
-            return batch, ours
-        return batch if devices.agree(their_seconds >= our_seconds)[0] else rival, ours
+            message = (
+                "The GPU gave other covers than the cores in a trial, so the search stays on them."
+            )
+            warnings.warn(message, RuntimeWarning, 1)
+            return ours, None
+        is_slower = their_seconds / width >= our_seconds / len(batch.runs)
+        return ours, None if devices.agree(is_slower)[0] else runner
 
     def _timed(
-        self, batch: Batch, iteration: int, count: int, gives_up: Callable[[], bool]
+        self, batch: Batch, count: int, gives_up: Callable[[], bool]
     ) -> tuple[Report | None, float]:
         begun = time.perf_counter() - self._monitor.overhead.seconds
-        report = batch.advance(iteration, count, gives_up)
+        report = batch.advance(count, gives_up)
         return report, time.perf_counter() - self._monitor.overhead.seconds - begun
 
 
 def _agree(ours: Report, theirs: Report) -> bool:
     """Padding may differ. A diversity is a float32, which a GPU may round another way."""
-    same_bests = all(map(np.array_equal, ours.bests.nonzero(), theirs.bests.nonzero()))
-    return same_bests and np.allclose(ours.traces, theirs.traces, rtol=1e-6, atol=0)
-
-
-def _warn(what: str) -> None:
-    warnings.warn(f"The GPU {what}, so the search stays on the cores.", RuntimeWarning, 1)
+    both = slice(min(len(ours.bests), len(theirs.bests)))
+    same_bests = all(map(np.array_equal, ours.bests[both].nonzero(), theirs.bests[both].nonzero()))
+    return same_bests and np.allclose(ours.traces[both], theirs.traces[both], rtol=1e-6, atol=0)

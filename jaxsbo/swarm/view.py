@@ -1,10 +1,12 @@
-"""A run's state, and what one bird sees of it when it moves."""
+"""A run's state, and what a method sees of it: bird by bird, or as a whole flock."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -39,7 +41,7 @@ def unpacked(flock: Flock) -> Flock:
 
 
 class Clock(NamedTuple):
-    progress: Float[Array, ""]  # the paper's t/T
+    progress: Float[Array, ""]  # the share of the budget that is spent: the paper's t/T
     third: Int[Array, ""]  # 0, 1 or 2, worked out in integers
 
     @classmethod
@@ -49,10 +51,25 @@ class Clock(NamedTuple):
         return cls(progress, (3 * t // total).astype(jnp.int32))
 
 
-class View(NamedTuple):
-    """Bird `me`, at some of the sets. Moves work bit by bit, so any sets will do.
+class Moment(NamedTuple):
+    """An iteration, with the values that follow from its number and the budget."""
 
-    A `draw` names a random number: the same name gives the same value.
+    iteration: Any
+    clock: Clock
+    params: Mapping[str, Array]
+
+
+class Axes(NamedTuple):
+    """Of an array in a method's memory."""
+
+    has_birds: bool  # as the first of two axes
+    has_sets: bool  # as its last axis
+
+
+class View(NamedTuple):
+    """What bird number `me` sees when it moves. Bits are float32, one for each of `sets`.
+
+    A `draw` names a random number: within a move, the same name gives the same value.
     """
 
     flock: Flock
@@ -60,9 +77,25 @@ class View(NamedTuple):
     stream: Stream
     me: Int[Array, ""]
     sets: Int[Array, " some"]
+    params: Mapping[str, Any] = MappingProxyType({})
+    n_sets: Any = None  # of the problem, of which `sets` may be only some
+    ranks: Any = None  # [bird]: 0 for the cheapest; among equals, the first ranks first
+    memory_axes: tuple[Axes, ...] = ()
+    orbit: Array | None = None  # of a chaotic map, which then stands in for uniform draws
 
-    def bird(self, index: Array) -> Array:
-        return self._bits(self.flock.birds, index)
+    @property
+    def progress(self) -> Array:
+        """The share of the budget that is spent, from 0 up to 1."""
+        return self.clock.progress
+
+    @property
+    def costs(self) -> Array:
+        """Of all birds, in multiples of the costs' common unit."""
+        return self.flock.costs
+
+    @property
+    def best_cost(self) -> Array:
+        return self.flock.best_cost
 
     @property
     def own(self) -> Array:
@@ -70,7 +103,55 @@ class View(NamedTuple):
 
     @property
     def best(self) -> Array:
+        """The cheapest cover that the run had when this iteration began."""
         return self._bits(self.flock.best)
+
+    def bird(self, index: Any) -> Array:
+        """The bits of the bird with this number."""
+        return self._bits(self.flock.birds, index)
+
+    def ranked(self, rank: Any) -> Array:
+        """The bits of the cheapest bird for 0, of the next for 1, and so on."""
+        return self.bird(jnp.argmax(self.ranks == rank))
+
+    def pick(self, draw: int) -> Array:
+        """The number of a random bird, which may be this one."""
+        return self.stream.fork(draw).below(len(self.flock.birds))
+
+    def anyone(self, draw: int) -> Array:
+        """The bits of the bird that `pick` gives."""
+        return self.bird(self.pick(draw))
+
+    @property
+    def memory(self) -> Any:
+        """The method's memory. An array [bird, set] shows this bird's row, as `own` does."""
+
+        def seen(array: Array, axes: Axes) -> Array:
+            if axes.has_birds:
+                return take(array, self.me, self.sets)
+            return take(array, ..., self.sets) if axes.has_sets else array
+
+        arrays, structure = jax.tree.flatten(self.flock.memory)
+        return jax.tree.unflatten(structure, map(seen, arrays, self.memory_axes))
+
+    def uniform(self, draw: int) -> Array:
+        """A number between 0 and 1 for each set."""
+        stream = self.stream.fork(draw)
+        if self.orbit is None:
+            return stream.uniform(self.sets)
+        return take(self.orbit, (stream.below(len(self.orbit)) + self.sets) % len(self.orbit))
+
+    def normal(self, draw: int) -> Array:
+        """A standard normal number for each set."""
+        return self.stream.fork(draw).normal(self.sets)
+
+    def number(self, draw: int) -> Array:
+        """One number between 0 and 1 for the whole bird."""
+        return self.stream.fork(draw).uniform()
+
+    def coin(self, draw: int) -> Array:
+        """One toss for the whole bird."""
+        return self.number(draw) < 0.5
 
     def _bits(self, array: Array, *row: Array) -> Array:
         if array.dtype == jnp.uint8:
@@ -78,27 +159,44 @@ class View(NamedTuple):
         words = take(array, *row, self.sets >> 5)
         return (words >> (self.sets & 31).astype(jnp.uint32) & 1).astype(jnp.float32)
 
-    def anyone(self, draw: int) -> Array:
-        return self.bird(self.stream.fork(draw).below(len(self.flock.birds)))
+
+class FlockView(NamedTuple):
+    """What a method sees of a whole run between iterations. Bits are float32."""
+
+    birds: Float[Array, "bird set"]
+    best: Float[Array, " set"]
+    costs: Float[Array, " bird"]
+    best_cost: Float[Array, ""]
+    ranks: Int[Array, " bird"]
+    iteration: Int[Array, ""]
+    progress: Float[Array, ""]
+    params: Mapping[str, Array]
+    memory: Any
+    stream: Stream
+    sets: Int[Array, " set"]
 
     def uniform(self, draw: int) -> Array:
-        return self.stream.fork(draw).uniform(self.sets)
+        """A number between 0 and 1 for each bird and set."""
+        return jax.vmap(Stream.uniform, (0, None))(self._streams(draw), self.sets)
 
     def normal(self, draw: int) -> Array:
-        return self.stream.fork(draw).normal(self.sets)
+        """A standard normal number for each bird and set."""
+        return jax.vmap(Stream.normal, (0, None))(self._streams(draw), self.sets)
 
-    def coin(self, draw: int) -> Array:
-        """One toss for the whole bird."""
-        return self.stream.fork(draw).uniform() < 0.5
+    def number(self, draw: int) -> Array:
+        """One number between 0 and 1."""
+        return self.stream.fork(draw).uniform()
+
+    def key(self, draw: int) -> Array:
+        """A key for `jax.random`."""
+        return jax.random.wrap_key_data(jnp.stack(self.stream.fork(draw)), impl="threefry2x32")
+
+    def _streams(self, draw: int) -> Stream:
+        return jax.vmap(self.stream.fork(draw).fork)(jnp.arange(len(self.costs), dtype=jnp.int32))
 
 
-Move = Callable[[View], Array]
-
-
-class Recipe(NamedTuple):
-    """A method. A bird keeps what its last move lands on, and the others only if cheaper."""
-
-    moves: tuple[Move, ...]
-    blank_memory: Callable[[Flock], Any] = lambda flock: ()
-    remember: Callable[[Flock, Clock, Stream], Any] = lambda flock, clock, stream: ()
-    keeps_zeros: bool = False  # Every move gives 0 for a set that no bird holds, nor `best`.
+def ranks_of(costs: Array) -> Array:
+    """Each bird's place by cost. It compares all pairs, since `fused` code cannot sort."""
+    birds = jnp.arange(len(costs), dtype=jnp.int32)
+    is_tied = (costs[:, None] == costs[None]) & (birds[:, None] < birds[None])
+    return ((costs[:, None] < costs[None]) | is_tied).sum(0, dtype=jnp.int32)

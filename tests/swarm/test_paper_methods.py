@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from small_problems import random_problem, slow_but_first
+from small_problems import course, random_problem, slow_but_first
 
 import jaxsbo
 from jaxsbo.options import RULES, TRANSFERS
@@ -17,12 +17,8 @@ PROBLEM = random_problem(1, "ties", 60, 110)
 SHORT = {"runs": 4, "iterations": 9}
 
 
-def course(result):
-    return result.run_covers, [history.tolist() for history in result.histories]
-
-
 @pytest.mark.parametrize("method", slow_but_first(["sboa", "pso", "gwo"]))
-def test_all_forty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
+def test_all_eighty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
     seen = set()
     for transfer in TRANSFERS:
         for rule in RULES:
@@ -31,7 +27,7 @@ def test_all_forty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
             assert course(result) == course(jaxsbo.solve(PROBLEM, method, kernels="gpu", **options))
             if rule not in ("static", "complement"):  # These can hide the transfer function.
                 seen.add(str([diversity.tolist() for diversity in result.diversities]))
-    assert len(seen) == 24
+    assert len(seen) == 48
 
 
 def test_a_sparse_problem_gets_the_same_covers_in_rounds(monkeypatch):
@@ -153,6 +149,7 @@ def test_an_iteration_in_short_calls_gives_the_same_covers(method, density, monk
     monkeypatch.setattr("jaxsbo.swarm.repair.layouts.MOST_PRODUCT_BYTES", 0)
     whole = jaxsbo.solve(problem, method, kernels=kernels, **short)
     monkeypatch.setattr("jaxsbo.swarm.runner.LONGEST_CALL", 1e-12)
+    monkeypatch.setattr("jaxsbo.swarm.batch.LONGEST_CALL", 1e-12)
     monkeypatch.setattr("jaxsbo.swarm.slices.NONZEROS_PER_CALL", 0)
-    monkeypatch.setattr("jaxsbo.swarm.runner.Batch._chunk", None)
+    monkeypatch.setattr("jaxsbo.swarm.batch.Batch._chunk", None)
     assert course(jaxsbo.solve(problem, method, kernels=kernels, **short)) == course(whole)

@@ -5,8 +5,8 @@ from small_problems import COSTS, plain_greedy, random_problem, slow_but_first
 
 from jaxsbo import Problem
 from jaxsbo.engine import devices
-from jaxsbo.swarm.landing import land_in_turn, land_together, list_sets
-from jaxsbo.swarm.paper import real_sets
+from jaxsbo.swarm.iteration import real_sets
+from jaxsbo.swarm.landing.kernels import land_in_turn, land_together, list_sets
 from jaxsbo.swarm.repair import products, ratios, shortlists, words
 from jaxsbo.swarm.repair.greedy import Rounds
 from jaxsbo.swarm.repair.layouts import lay_out
@@ -24,9 +24,9 @@ def land(tables, starts, limits):
         return starts[bird, sets]
 
     if isinstance(tables.layout, Rows):
-        words, costs = land_in_turn(tables, choose, limits, *list_sets(real_sets(tables)))
+        words, costs, _ = land_in_turn(tables, choose, limits, *list_sets(real_sets(tables)))
         return unpack(words), costs
-    return land_together(tables, choose, limits)
+    return land_together(tables, choose, limits)[:2]
 
 
 def assert_greedy(problem, layout, rng):

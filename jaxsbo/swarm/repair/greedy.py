@@ -12,19 +12,18 @@ from jax import Array, lax
 
 from jaxsbo.engine.native import take
 from jaxsbo.swarm.repair.products import Covers, Products, complete
+from jaxsbo.swarm.repair.pruning import DropOrder
 from jaxsbo.swarm.repair.ratios import Ranked
 from jaxsbo.swarm.repair.rows import Rows
+from jaxsbo.swarm.repair.sparse import Nonzeros, coverage, gains, prune_in_turns
 from jaxsbo.swarm.repair.words import any_of, pack, unpack
 
 
 class Rounds(NamedTuple):
     """For sparse or huge problems: many picks in a round, each of three sparse products."""
 
-    needed: Array  # [element], False for padding
-    elements: Array  # with `sets`, every nonzero
-    sets: Array
-    scored_elements: Array  # with `scored`, the nonzeros of the pickable sets
-    scored: Array
+    nonzeros: Nonzeros
+    scored: Nonzeros  # of the pickable sets, numbered by their places in `pickable`
     pickable: Array
     order: Ranked
 
@@ -35,6 +34,8 @@ class Tables(NamedTuple):
     n_sets: Array
     costs: Array
     layout: Rows | Products | Rounds
+    drop_order: DropOrder | None = None  # if repair prunes
+    nonzeros: Nonzeros | None = None  # for a user's repair, and for pruning outside `Rows`
 
 
 def repair(tables: Tables, bits: Array, most_rounds: int = 2**31 - 1) -> Array:
@@ -51,26 +52,35 @@ def repair(tables: Tables, bits: Array, most_rounds: int = 2**31 - 1) -> Array:
     return unpack(complete(layout, tables.costs, uncovered[None], covers).words[0])
 
 
+def pruned(tables: Tables, covers: Array) -> Array:
+    """Covers `[..., set]` without their spare sets, if repair prunes."""
+    if tables.drop_order is None or tables.nonzeros is None:
+        return covers
+    incidence = tables.nonzeros.incidence(len(tables.costs))
+    return prune_in_turns(incidence, tables.drop_order.turns, covers > 0).astype(covers.dtype)
+
+
+def cost_of(tables: Tables, covers: Array) -> Array:
+    return jnp.where(covers > 0, jnp.broadcast_to(tables.costs, covers.shape), 0).sum(-1)
+
+
 def _by_rounds(layout: Rounds, bits: Array, most_rounds: int) -> Array:
     """A set that beats all with which it shares an uncovered element keeps its gain until its
     turn comes, so it will be picked. Each round picks all such sets."""
-    elements, scored, width = layout.scored_elements, layout.scored, len(layout.pickable)
-
-    def by_element(values: Array, owners: Array = elements) -> Array:
-        return jnp.zeros(len(layout.needed), values.dtype).at[owners].max(values)
-
-    def count(marks: Array) -> Array:
-        return jax.ops.segment_sum(marks.astype(jnp.int32), scored, width, indices_are_sorted=True)
+    (elements, scored, needed), width = layout.scored, len(layout.pickable)
+    incidence = layout.scored.incidence(width)
 
     def one_round(carry: tuple) -> tuple:
         picked, uncovered, rounds = carry
-        live = take(uncovered, elements)
-        gains = count(live)
-        keys = take(layout.order.keys(gains), scored)
-        wins = (gains > 0) & (count(live & (take(by_element(keys), elements) == keys)) == gains)
-        return picked | wins, uncovered & ~by_element(take(wins, scored)), rounds + 1
+        gain = gains(incidence, uncovered)
+        keys = take(layout.order.keys(gain), scored)
+        best_keys = jnp.zeros(len(needed), keys.dtype).at[elements].max(keys)
+        is_best = take(uncovered, elements) & (take(best_keys, elements) == keys)
+        won = jax.ops.segment_sum(is_best.astype(jnp.int32), scored, width, indices_are_sorted=True)
+        wins = (gain > 0) & (won == gain)
+        return picked | wins, uncovered & (coverage(incidence, wins) == 0), rounds + 1
 
-    uncovered = layout.needed & ~by_element(take(bits, layout.sets) > 0, layout.elements)
+    uncovered = needed & (coverage(layout.nonzeros.incidence(len(bits)), bits) == 0)
     carry = jnp.zeros(width, bool), uncovered, 0
     picked = lax.while_loop(lambda c: c[1].any() & (c[2] < most_rounds), one_round, carry)[0]
     return bits.at[layout.pickable].max(picked.astype(bits.dtype))

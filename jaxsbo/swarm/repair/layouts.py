@@ -11,8 +11,10 @@ from jaxsbo.swarm.repair import ratios, shortlists
 from jaxsbo.swarm.repair.greedy import Rounds, Tables
 from jaxsbo.swarm.repair.picks import Candidates
 from jaxsbo.swarm.repair.products import FEWEST_TO_NARROW, Products
+from jaxsbo.swarm.repair.pruning import DropOrder
 from jaxsbo.swarm.repair.rows import Rows, Tier
 from jaxsbo.swarm.repair.shortlists import owners
+from jaxsbo.swarm.repair.sparse import Nonzeros
 
 MOST_DENSE_BYTES = 2**27
 # Past either, a GPU does less work in sparse rounds than in products.
@@ -22,12 +24,17 @@ WIDE = 600  # Rows of more sets are packed eight to a byte, to stay in the proce
 
 
 def lay_out(
-    matrix: csc_array, costs: np.ndarray, totals: np.ndarray, layout: str, lanes: int = 1
+    matrix: csc_array,
+    costs: np.ndarray,
+    totals: np.ndarray,
+    layout: str,
+    lanes: int = 1,
+    repair: Any = "greedy",
 ) -> Tables:
     """Tables in the layout "rows", "products" or "rounds", or the best one for a "cpu" or "gpu".
 
     `costs` orders the greedy's picks. `totals` holds the same costs in the unit in which birds
-    add them up. `lanes` is about how many birds will be repaired at once.
+    add them up. `lanes` is about how many birds will be repaired at once. `repair` is `solve`'s.
     """
     cheapest = shortlists.cheapest_costs(matrix, costs)
     pickable = shortlists.pickable_sets(matrix, costs, cheapest)
@@ -43,7 +50,27 @@ def lay_out(
     else:
         arrays = builder.rounds(pickable)
     n_sets: Any = np.int32(matrix.shape[1])
-    return Tables(n_sets, pad(totals, builder.sets, 0, float), arrays)
+    tables = Tables(n_sets, pad(totals, builder.sets, 0, float), arrays)
+    if repair == "prune":
+        nonzeros = (
+            None if layout == "rows" else padded_nonzeros(matrix, builder.elements, builder.sets)
+        )
+        return tables._replace(drop_order=DropOrder.of(tables.costs), nonzeros=nonzeros)  # type: ignore[arg-type]
+    return tables._replace(nonzeros=nonzeros_of(matrix)) if callable(repair) else tables
+
+
+def nonzeros_of(matrix: csc_array) -> Nonzeros:
+    """Without padding."""
+    arrays: Any = matrix.indices.astype(np.int32), owners(matrix), np.ones(matrix.shape[0], bool)
+    return Nonzeros(*arrays)
+
+
+def padded_nonzeros(matrix: csc_array, elements: int, sets: int) -> Nonzeros:
+    """For so many elements and sets. The padding puts the last element in the last set."""
+    room, needed = _room(matrix.nnz), pad(np.ones(matrix.shape[0]), elements, 0, bool)
+    return Nonzeros(
+        pad(matrix.indices, room, elements - 1), pad(owners(matrix), room, sets - 1), needed
+    )
 
 
 def _choose(device: str, matrix: csc_array, pickable: np.ndarray) -> str:
@@ -176,16 +203,9 @@ class _Builder:
 
     def rounds(self, pickable: np.ndarray) -> Rounds:
         sets, order = self.scoring(pickable, may_pack=False)
-        matrix, scored, spare = self.matrix, self.matrix[:, pickable], self.elements - 1
-        return Rounds(
-            pad(np.ones(matrix.shape[0]), self.elements, 0, bool),
-            pad(matrix.indices, room := _room(matrix.nnz), spare),
-            pad(owners(matrix), room, self.sets - 1),
-            pad(scored.indices, room := _room(scored.nnz), spare),
-            pad(owners(scored), room, len(sets) - 1),
-            sets,
-            order,
-        )
+        everything = padded_nonzeros(self.matrix, self.elements, self.sets)
+        scored = padded_nonzeros(self.matrix[:, pickable], self.elements, len(sets))
+        return Rounds(everything, scored, sets, order)
 
 
 def _width(count: int) -> int:

@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxsbo.engine.native import VECTOR, at, fused, loop, put, stored, window
 from jaxsbo.swarm.repair.ratios import Columns, Packed, Ranked, winner
-from jaxsbo.swarm.repair.words import lowest, with_bit
+from jaxsbo.swarm.repair.words import lowest, with_bit, without_padding
 
 ROWS_AT_FIRST, ROWS_AFTER_A_PICK = 12, 3  # in one pass over the gains
 
@@ -91,7 +91,7 @@ def repair_by_rows(
     cover = Partial(bits, cost, uncovered, left)
     for tier in layout.tiers:
         cover = pick_from(tier, cover)
-    return put(cover.bits, len(bits) - 1, cover.bits[-1] & np.uint32(2**31 - 1)), cover.cost
+    return without_padding(cover.bits), cover.cost
 
 
 def _spread(

@@ -1,12 +1,13 @@
 """Bits packed 32 to a word, as birds are held while they iterate."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.engine.native import at, put
+from jaxsbo.engine.native import at, loop, put
 
 T = TypeVar("T")
 
@@ -30,6 +31,24 @@ def with_bit(words: Array, place: Array) -> Array:
 def lowest(word: Array) -> Array:
     """The place of the lowest bit that is set."""
     return lax.population_count(~word & word - 1).astype(jnp.int32)
+
+
+def without_padding(words: Array) -> Array:
+    """Clear the last bit, which stands for no set."""
+    return put(words, len(words) - 1, words[-1] & np.uint32(2**31 - 1))
+
+
+def for_each_bit(words: Array, body: Callable[[Array, T], T], carry: T) -> T:
+    """Call `body` with the place of each bit that is set, from the lowest."""
+
+    def one_word(index: Array, carry: T) -> T:
+        def one_bit(state: tuple[Array, T]) -> tuple[Array, T]:
+            word, carry = state
+            return word & word - 1, body(index * 32 + lowest(word), carry)
+
+        return lax.while_loop(lambda state: state[0] != 0, one_bit, (at(words, index), carry))[1]
+
+    return loop(0, len(words), one_word, carry)
 
 
 def any_of(words: Array, axis: int) -> Array:

@@ -1,0 +1,91 @@
+"""Turns each bird's choice of bits into a cover, in the way that suits the layout."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsbo.engine.native import VECTOR, at, loop, put, window
+from jaxsbo.swarm.repair.greedy import Tables, cost_of, pruned, repair
+from jaxsbo.swarm.repair.pruning import prune_by_words
+from jaxsbo.swarm.repair.rows import Rows, repair_by_rows
+from jaxsbo.swarm.repair.words import for_each_bit, with_bit
+
+SETS_PER_TURN = np.int32(8)  # A turn of a loop costs more than a set does.
+# From a bird and some sets to whether it takes each: bool, or else uint8 that may also be IS_NAN.
+Choose = Callable[[Array, Array], Array]
+IS_NAN = np.uint8(2)
+
+
+class Landed(NamedTuple):
+    birds: Array
+    costs: Array
+    has_nan: Array  # Some move gave NaN.
+
+
+def decoded(choices: Array) -> tuple[Array, Array]:
+    """The bits of what a `Choose` gave, and whether any of its moves was NaN."""
+    if choices.dtype == bool:
+        return choices, jnp.bool(False)
+    return choices & 1 > 0, choices.max() >= IS_NAN
+
+
+def land_together(tables: Tables, choose: Choose, limits: Array) -> Landed:
+    """Every bit of every bird at once."""
+    sets = jnp.arange(len(tables.costs), dtype=jnp.int32)
+    birds = jnp.arange(len(limits), dtype=jnp.int32)
+    bits, has_nan = decoded(jax.vmap(choose, (0, None))(birds, sets))
+    bits = (bits & (sets < tables.n_sets)[None]).astype(jnp.uint8)
+    covers = pruned(tables, jax.vmap(partial(repair, tables))(bits))
+    return Landed(covers, cost_of(tables, covers), has_nan)
+
+
+def land_in_turn(
+    tables: Tables, choose: Choose, limits: Array, listed: Array, count: Array
+) -> Landed:
+    """Bird by bird, choosing only among the first `count` sets of `listed`. Covers are in words.
+
+    A bird whose cost reaches its limit is left unfinished.
+    """
+    layout, nothing = tables.layout, len(tables.costs) - 1
+    assert isinstance(layout, Rows)
+
+    def land(bird: Array) -> Landed:
+        def one_block(block: Array, carry: tuple) -> tuple:
+            sets = window(listed, block * VECTOR, VECTOR)
+            is_chosen, has_nan = decoded(choose(bird, sets))
+            sets = jnp.where(is_chosen, sets, nothing)
+
+            def some_sets(turn: Array, carry: tuple) -> tuple:
+                bits, covered, cost = carry
+                for k in range(SETS_PER_TURN):
+                    chosen = at(sets, turn * SETS_PER_TURN + k)
+                    bits, cost = with_bit(bits, chosen), cost + at(tables.costs, chosen)
+                    covered |= at(layout.words, chosen)
+                return bits, covered, cost
+
+            turns = lax.div(jnp.minimum(VECTOR, count - block * VECTOR) - 1, SETS_PER_TURN) + 1
+            return loop(0, turns, some_sets, carry[0]), carry[1] | has_nan
+
+        zero = jnp.zeros((), tables.costs.dtype)
+        empty = jnp.zeros(len(listed) // 32, jnp.uint32), jnp.zeros_like(layout.universe), zero
+        blocks = (count + VECTOR - 1) // VECTOR
+        (bits, covered, cost), has_nan = loop(0, blocks, one_block, (empty, jnp.bool(False)))
+        limit = at(limits, bird) if tables.drop_order is None else zero + jnp.inf
+        bits, cost = repair_by_rows(layout, tables.costs, bits, covered, cost, limit)
+        if tables.drop_order is not None:
+            bits, cost = prune_by_words(layout.words, tables.costs, tables.drop_order, bits)
+        return Landed(bits, cost, has_nan)
+
+    landed = lax.map(land, jnp.arange(len(limits), dtype=jnp.int32))
+    return landed._replace(has_nan=landed.has_nan.any())
+
+
+def list_sets(words: Array) -> tuple[Array, Array]:
+    """The marked sets, in order and padded with the last of all, and their number."""
+    padding = jnp.full(32 * len(words), 32 * len(words) - 1, jnp.int32)
+    return for_each_bit(words, lambda one, c: (put(*c, one), c[1] + 1), (padding, jnp.int32(0)))
