@@ -40,7 +40,8 @@ class Sizes(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Any, options: Options) -> "Sizes":
-        return cls(options.population or PAPER_BIRDS, *matrix.shape, matrix.nnz)
+        elements, sets = matrix.shape
+        return cls(options.population or PAPER_BIRDS, elements, sets, matrix.nnz)
 
 
 def recipe_for(options: Options, matrix: Any) -> Recipe:
@@ -134,7 +135,7 @@ def _if_set_by_set(trace_at: Callable[[int], Trace]) -> Trace | None:
     return None
 
 
-def _shaped(dtype: Any, *shape: int) -> ShapeDtypeStruct:
+def _shaped(dtype: Any, *shape: int) -> Any:
     return ShapeDtypeStruct(shape, jax.dtypes.canonicalize_dtype(dtype))
 
 
@@ -150,7 +151,7 @@ def _flock_view(recipe: Recipe, birds: int, width: int) -> FlockView:
         progress=reals(),
         params=dict.fromkeys(recipe.method.params, reals()),
         memory=(),
-        stream=Stream(_shaped(np.uint32), _shaped(np.uint32)),  # type: ignore[arg-type]
+        stream=Stream(_shaped(np.uint32), _shaped(np.uint32)),
         sets=whole(width),
     )
 
@@ -205,13 +206,13 @@ def _moves_trace(recipe: Recipe, birds: int, stored: int, width: int) -> Trace:
     seen, number = _flock_view(recipe, birds, width), _shaped(np.int32)
     bits = _shaped(np.uint8, birds, STORED_WIDTH), _shaped(np.uint8, STORED_WIDTH)
     memory = memory_shapes(recipe, birds, stored)
-    flock = Flock(_shaped(np.uint32, 2), bits[0], seen.costs, bits[1], seen.best_cost, memory)  # type: ignore[arg-type]
-    moment = Moment(number, Clock(seen.progress, number), seen.params)  # type: ignore[arg-type]
+    flock = Flock(_shaped(np.uint32, 2), bits[0], seen.costs, bits[1], seen.best_cost, memory)
+    moment = Moment(number, Clock(seen.progress, number), seen.params)
     return Trace(use, flock, moment, number, seen.sets, seen.ranks, seen.best)
 
 
 def _repair_trace(repair: Callable[..., Array], sizes: Sizes) -> Trace:
     indices = _shaped(np.int32, sizes.nonzeros)
-    nonzeros = Nonzeros(indices, indices, _shaped(bool, sizes.elements))  # type: ignore[arg-type]
+    nonzeros = Nonzeros(indices, indices, _shaped(bool, sizes.elements))
     costs, birds = _shaped(float, sizes.sets), _shaped(bool, sizes.birds, sizes.sets)
     return Trace(partial(repaired_by, repair), nonzeros, costs, birds)

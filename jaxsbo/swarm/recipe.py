@@ -62,9 +62,9 @@ class Recipe:
         """The options' code, before any of it is traced."""
         method = method_of(options.method)
         curves, ways = zip(*(method.landing or [(options.transfer, options.rule)]), strict=True)
-        functions = (tuple(dict.fromkeys(filter(callable, names))) for names in (curves, ways))
+        functions: Any = [tuple(dict.fromkeys(filter(callable, x))) for x in (curves, ways)]
         repair = options.repair if callable(options.repair) else None
-        return cls(method.name, method, next(functions), next(functions), repair)
+        return cls(method.name, method, functions[0], functions[1], repair)
 
     def settings(self, options: Options, start_given: bool = False) -> Settings:
         landing = (

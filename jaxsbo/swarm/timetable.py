@@ -24,6 +24,7 @@ from jaxsbo.swarm.view import Clock, Moment
 START = -1  # The random start shares the iterations' code, so that repair is compiled once.
 MOST_ITERATIONS = 128  # in one chunk
 LAST_PROGRESS = 1 - 2.0**-24  # Progress stays under 1, as t/T does.
+DECIMALS = 12  # Processors round a schedule's last bits differently, and may miss its end at 0.
 DESCRIBED_ITERATIONS = 2**14
 
 
@@ -93,7 +94,8 @@ def _on_host(schedule: Callable[[Any], Any], name: str) -> Callable[[np.ndarray]
     compiled = jax.jit(jax.vmap(lambda iteration: jnp.asarray(schedule(iteration)).reshape(())))
 
     def with_jax(iterations: np.ndarray) -> np.ndarray:
-        return np.asarray(compiled(jax.device_put(iterations.astype(np.int32), cpu)))
+        values = np.asarray(compiled(jax.device_put(iterations.astype(np.int64), cpu)), float)
+        return np.round(values, DECIMALS) + 0.0  # This leaves no negative zero.
 
     def one_by_one(iterations: np.ndarray) -> np.ndarray:
         try:

@@ -79,14 +79,14 @@ def test_a_call_of_the_hybrids_walks():
 @pytest.mark.parametrize(("kind", "most"), [("small", (93, 6)), ("sparse", (96, 6))])
 def test_blank_flocks_and_the_slices_of_a_long_iteration(kind, most):
     runner = runner_for(kind, runs=1)
-    (tables, settings, _), (flocks, _) = runner.arguments(1)
-    blank = partial(chunks.blank_flocks, *runner.method, runner.birds)
-    found = counts(blank, (tables, runner.start), flocks.key)
-    shared = tables, settings, slices.Cursor(np.int32(0), np.int32(0))
+    (tables, settings, span), (flocks, _) = runner.arguments(1)
+    blank = partial(chunks.blank_flocks, runner.recipe, runner.birds)
+    found = counts(blank, runner.start, flocks.key)
+    shared = tables, settings, slices.Cursor(span, np.int32(0))
     for name, runs in {
         "remember": flocks,
-        "land": (flocks, flocks.best),
-        "select": (flocks, flocks.birds, flocks.costs),
+        "land": (flocks, (np.zeros(1, np.int32),) * 2, flocks.best),
+        "select": (flocks, (flocks.birds, flocks.costs, np.zeros(1, bool))),
     }.items():
-        found += counts(partial(slices._for_one_run, name, *runner.method), shared, runs)
+        found += counts(partial(slices._for_one_run, name, runner.recipe), shared, runs)
     assert (found <= most).all(), found

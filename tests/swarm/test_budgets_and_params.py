@@ -103,7 +103,7 @@ def test_an_orbit_follows_its_map_and_never_settles(name):
         "logistic": 0.75,
         "piecewise": 0.625,
         "sine": 0.707107,
-        "singer": 0.968744,
+        "singer": 0.968756,
         "sinusoidal": 0.101647,
         "tent": 0.357143,
         "circle": 0.370423,

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from small_problems import course, random_problem, slow_but_first
+from small_problems import course, random_problem
 
 import jaxsbo
 from jaxsbo.options import RULES, TRANSFERS
@@ -17,7 +17,8 @@ PROBLEM = random_problem(1, "ties", 60, 110)
 SHORT = {"runs": 4, "iterations": 9}
 
 
-@pytest.mark.parametrize("method", slow_but_first(["sboa", "pso", "gwo"]))
+@pytest.mark.parametrize("method", ["sboa", "pso", "gwo"])
+@pytest.mark.slow
 def test_all_eighty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
     seen = set()
     for transfer in TRANSFERS:
@@ -30,6 +31,7 @@ def test_all_eighty_pairs_run_and_the_gpus_kernels_give_the_same_covers(method):
     assert len(seen) == 48
 
 
+@pytest.mark.slow
 def test_a_sparse_problem_gets_the_same_covers_in_rounds(monkeypatch):
     monkeypatch.setattr("jaxsbo.swarm.repair.layouts.MOST_PRODUCT_BYTES", 0)
     problem = random_problem(2, "decimal", 300, 400, 0.004)
@@ -79,6 +81,7 @@ def test_a_run_does_not_depend_on_the_number_of_devices():
     assert answers[0][1] == answers[1][1] == answers[2][1]
 
 
+@pytest.mark.slow
 def test_the_public_steps_repeat_a_run_of_solve_under_strict_promotion():
     result = jaxsbo.solve(PROBLEM, "sboa", seed=3, **SHORT)
     swarm = Swarm.build(PROBLEM, "sboa", iterations=9)
@@ -92,6 +95,7 @@ def test_the_public_steps_repeat_a_run_of_solve_under_strict_promotion():
     assert flocks.best_cost.tolist() == result.run_costs
 
 
+@pytest.mark.slow
 def test_a_users_move_rule_lands_like_any_other():
     def toward_best(key, birds, best, costs, progress):
         assert birds.shape == (10, PROBLEM.n_sets)

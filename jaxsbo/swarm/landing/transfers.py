@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -80,7 +81,7 @@ def transfer(index: Array | int, moved: Array, *others: Transfer) -> Array:
         return jnp.broadcast_to(jnp.asarray(other(d), d.dtype), d.shape)
 
     formula, coefficient = curve(index, len(others))
-    branches = [*_FORMULAS, *(partial(theirs, other) for other in others)]
+    branches: list[Any] = [*_FORMULAS, *(partial(theirs, other) for other in others)]
     return lax.switch(formula, branches, coefficient, jnp.clip(moved, -HUGE, HUGE))
 
 

@@ -17,7 +17,8 @@ class DropOrder(NamedTuple):
     @classmethod
     def of(cls, costs: np.ndarray) -> "DropOrder":
         sets: Any = np.argsort(costs, kind="stable")[::-1].astype(np.int32)
-        return cls(sets, np.argsort(sets).astype(np.int32))
+        turns: Any = np.argsort(sets).astype(np.int32)
+        return cls(sets, turns)
 
 
 def prune_by_words(

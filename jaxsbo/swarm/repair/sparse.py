@@ -4,7 +4,7 @@ They take whole populations, `[..., set]`, and are pure. Tests hold the faster k
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -50,7 +50,8 @@ def _product(incidence: "BCOO", marks: Array, axis: int) -> Array:
 
     ones = jnp.asarray(marks, bool).astype(jnp.int32)
     axes = ((axis,), (ones.ndim - 1,)), ((), ())
-    return jnp.moveaxis(bcoo_dot_general(incidence, ones, dimension_numbers=axes), 0, -1)
+    counts: Any = bcoo_dot_general(incidence, ones, dimension_numbers=axes)
+    return jnp.moveaxis(counts, 0, -1)
 
 
 def greedy_repair(incidence: "BCOO", costs: Array, birds: Array) -> Array:
@@ -71,7 +72,9 @@ def greedy_repair(incidence: "BCOO", costs: Array, birds: Array) -> Array:
         new = picks(carry[0])
         return carry[0] | new, new.any()
 
-    covers = lax.while_loop(lambda carry: carry[1], add, (jnp.asarray(birds, bool), True))[0]
+    covers = lax.while_loop(
+        lambda carry: carry[1], add, (jnp.asarray(birds, bool), jnp.bool(True))
+    )[0]
     return covers.astype(jnp.result_type(birds))
 
 
@@ -100,7 +103,7 @@ def prune_in_turns(incidence: "BCOO", turns: Array, bits: Array) -> Array:
         must_wait = jnp.zeros_like(bits).at[..., sets].max(is_last)
         return bits & ~(is_spare & ~must_wait), (is_spare & must_wait).any()
 
-    return lax.while_loop(lambda carry: carry[1], one_round, (bits, True))[0]
+    return lax.while_loop(lambda carry: carry[1], one_round, (bits, jnp.bool(True)))[0]
 
 
 def repaired_by(
