@@ -112,7 +112,10 @@ def _probed(recipe: Recipe, sizes: Sizes) -> Recipe:
         )
 
     def check_unchanged() -> None:
-        if is_steady and digests() != first:
+        # It is called inside `shard_map`, whose mesh the first traces did not have.
+        with jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())):
+            has_changed = is_steady and digests() != first
+        if has_changed:
             raise InputError(f"The code of {method.name}, or a global that it reads, has changed.")
 
     landings = [[x if isinstance(x, str) else None for x in pair] for pair in method.landing]
