@@ -91,7 +91,7 @@ def test_sets_that_exist_are_in_the_answer():
     assert solve(Problem.from_sets(SETS, required=["b"])).selected == ["a", "b"]
 
 
-@pytest.mark.parametrize("name", [*TERMS.keys() - {"demand", "group_limits"}, "all"])
+@pytest.mark.parametrize("name", [*sorted(TERMS.keys() - {"demand", "group_limits"}), "all"])
 def test_json_keeps_each_term_and_the_other_formats_refuse_it(name):
     terms = TERMS if name == "all" else {name: TERMS[name]}
     problem, file = Problem.from_sets(SETS, [3, 2], **terms), io.StringIO()
