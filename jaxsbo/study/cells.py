@@ -13,6 +13,8 @@ from jaxsbo.errors import InputError
 
 DAMAGE = (RecursionError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
+PARAMS = "params."  # before the name of a method's parameter, where it stands among the settings
+
 
 class Times(NamedTuple):
     """A cell's `seconds` and `search_seconds`."""
@@ -39,7 +41,8 @@ class PlannedCell:
             for no limit, and for what the hybrid chooses itself.
         grid: The settings for which the group lists several values, with this cell's values.
         problem_hash: Of the matrix, the costs and the labels.
-        method_hash: Of the code of a user's move rule; None for a built-in method.
+        method_hash: Of the user's method, transfer function, rule and repair; None if all are
+            built in.
     """
 
     id: str
@@ -52,6 +55,12 @@ class PlannedCell:
     grid: dict[str, Any]
     problem_hash: str
     method_hash: str | None
+
+    @property
+    def flat_settings(self) -> dict[str, Any]:
+        """`settings`, with each parameter under a name of its own, such as "params.beta"."""
+        flat = {name: value for name, value in self.settings.items() if name != "params"}
+        return flat | {PARAMS + name: x for name, x in self.settings.get("params", {}).items()}
 
     @property
     def title(self) -> str:
@@ -72,6 +81,8 @@ class Cell(PlannedCell):
         search_seconds: `seconds` without compiling and saving; None if release 0.1.0 ran any of
             the cell, since it did not measure that.
         shared_time: It shared a GPU's calls with other cells, and its times are an equal share.
+        evaluations: The covers that its longest run repaired. It is None for the hybrid, and for
+            a cell of release 0.2.0 or earlier.
     """
 
     costs: list[int | float]
@@ -83,6 +94,7 @@ class Cell(PlannedCell):
     path: Path
     search_seconds: float | None = None
     shared_time: bool = False
+    evaluations: int | None = None
 
     @property
     def times(self) -> Times:
@@ -99,13 +111,19 @@ class Cell(PlannedCell):
 
     def histories(self) -> list[np.ndarray]:
         """Each run's best cost at the start and after each iteration. Lengths may differ."""
-        return self._curves("histories")
+        return self.curves("histories")
 
     def diversities(self) -> list[np.ndarray]:
         """Each run's share of sets on which two random birds differ, at the same moments."""
-        return self._curves("diversities")
+        return self.curves("diversities")
 
-    def _curves(self, name: str) -> list[np.ndarray]:
+    def evaluation_history(self) -> np.ndarray:
+        """The evaluations made by each of those moments; empty if `evaluations` is None."""
+        counts = [] if self.evaluations is None else self.curves("evaluations")
+        return max(counts, key=len, default=np.zeros(0, int))
+
+    def curves(self, name: str) -> list[np.ndarray]:
+        """The curves that the cell's NPZ file holds under this name."""
         path = self.path.with_suffix(".npz")
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:

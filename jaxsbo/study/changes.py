@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxsbo.errors import InputError
+from jaxsbo.options import Options
 from jaxsbo.study.cells import PlannedCell
+from jaxsbo.study.store import as_json
 
 
 def check_changes(
@@ -46,11 +48,13 @@ def _difference(old: PlannedCell, added: Sequence[PlannedCell]) -> str:
 def _changes(old: PlannedCell, new: PlannedCell) -> list[str]:
     if old.problem_hash != new.problem_hash:
         return [f"the contents of {old.instance} have changed"]
+    # An option that an earlier release did not have was at its default.
+    before, after = as_json(vars(Options()) | {"params": {}}) | old.settings, new.settings
     changes = [
-        f"{name} was {value!r} and is now {new.settings.get(name)!r}"
-        for name, value in old.settings.items()
-        if value != new.settings.get(name)
+        f"{name} was {before.get(name)!r} and is now {value!r}"
+        for name, value in after.items()
+        if value != before.get(name)
     ]
     if not changes and old.method_hash != new.method_hash:
-        return [f"the move rule {old.method!r} has changed, or JAX's version has"]
+        return [f"the code of {old.method!r} has changed, or JAX's version has"]
     return changes or [f"this one leaves out {old.title}"]

@@ -1,5 +1,6 @@
 """Guesses the time that a study has left."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from statistics import median_low
@@ -66,14 +67,15 @@ class Forecast:
 def guess_seconds(cell: PlannedCell, nonzeros: int) -> float:
     """Only the ratios between cells matter, once the first has finished."""
     settings = cell.settings
-    if cell.method == "hybrid" and settings["time_limit"] is not None:
-        return max(settings["time_limit"], 1.0)
-    landings = 3 if cell.method in ("sboa", "hybrid") else 1
+    limits = [x for name in ("time_limit", "search_time") if (x := settings.get(name)) is not None]
+    limit = max(min(limits), 1.0) if limits else math.inf
+    has_count = settings["iterations"] or settings.get("evaluations")
+    if limits and (cell.method == "hybrid" or not has_count):
+        return limit
+    phases = 3 if cell.method in ("sboa", "hybrid") else 1
     birds, iterations = settings["population"] or 10, settings["iterations"] or 600
-    repairs = landings * settings["runs"] * birds * iterations
-    seconds = 0.02 + 1e-7 * repairs * nonzeros**0.5
-    limit = settings["time_limit"]
-    return seconds if limit is None else min(seconds, max(limit, 1.0))
+    evaluations = settings.get("evaluations") or phases * birds * iterations
+    return min(0.02 + 1e-7 * settings["runs"] * evaluations * nonzeros**0.5, limit)
 
 
 def _kind(cell: PlannedCell) -> Kind:

@@ -16,7 +16,11 @@ from jaxsbo.datasets import builtin_names, catalog
 from jaxsbo.errors import InputError
 from jaxsbo.loading import check_source, load
 from jaxsbo.model.problem import Problem
+from jaxsbo.reading.options import TERMS
 from jaxsbo.study.plan import Entry, Group, Plan, in_group, within
+
+# The options of `load` that change what is asked for. The others say how to read a file.
+OF_THE_MODEL = {"partition", *TERMS} - {"costs", "weights"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ def find_instances(plan: Plan) -> list[list[Instance]]:
     groups = []
     for group in plan.groups:
         with within(in_group(group.name)):
+            _check_terms_are_used(group)
             groups.append([i for entry in group.instances for i in _expand(entry, group, plan)])
     uses = Counter(name for name, _ in {(i.name, i.source) for found in groups for i in found})
     groups = [
@@ -85,6 +90,23 @@ def find_instances(plan: Plan) -> list[list[Instance]]:
     ]
 
 
+def _terms(group: Group) -> dict[str, Any]:
+    """The options of `load` that also apply to an instance without a file. Text names a column."""
+    return {
+        key: value
+        for key, value in group.reading.items()
+        if key in OF_THE_MODEL and not (value is None or value is False or isinstance(value, str))
+    }
+
+
+def _check_terms_are_used(group: Group) -> None:
+    if (terms := _terms(group)) and all(isinstance(x, Problem) for _, x in group.instances):
+        raise InputError(
+            f"The plan's {next(iter(terms))} would change nothing, since a Problem is taken as it "
+            "is. Give it to the problem's constructor."
+        )
+
+
 def _expand(entry: Entry, group: Group, plan: Plan) -> list[Instance]:
     name, source = entry
     if isinstance(source, Problem):
@@ -93,8 +115,10 @@ def _expand(entry: Entry, group: Group, plan: Plan) -> list[Instance]:
         return [Instance(name, name, source)]
     if not isinstance(source, str | os.PathLike) or not str(source).strip():
         raise InputError(f"An instance is a name, a glob or a path in quotes, not {source!r}.")
-    found = _matches(os.fsdecode(source), plan)
-    found = [replace(i, reading=group.reading) if isinstance(i.source, Path) else i for i in found]
+    found = [
+        replace(i, reading=group.reading if isinstance(i.source, Path) else _terms(group))
+        for i in _matches(os.fsdecode(source), plan)
+    ]
     if name is None:
         return found
     if len(found) > 1:

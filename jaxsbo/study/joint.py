@@ -59,9 +59,10 @@ def _most_cells(task: Task) -> int:
     """That may share calls, this one included. A cell of one run stays alone, to time that run."""
     options = task.options
     is_for_gpu = task.suits_gpus and "gpu" in (options.device, options.kernels)
-    has_own_end = options.time_limit is not None or options.target is not None or options.prove
+    ends = options.time_limit, options.search_time, options.target
+    has_own_end = ends != (None, None, None) or options.prove
     # Other rules move every set of every bird: that is work, which sharing does not save.
-    is_elitist = isinstance(options.method, str) and options.rule == "elitist"
+    is_elitist = task.cell.method_hash is None and options.rule == "elitist"
     if not (is_for_gpu and is_elitist and cluster.is_alone()):
         return 1
     if has_own_end or options.start or task.nonzeros > MOST_NONZEROS:
@@ -88,12 +89,13 @@ def solve_jointly(
     check_not_forked()
     checkpoints, goals, members = [checkpoint_of(task) for task in tasks], [], []
     for task, checkpoint in zip(tasks, checkpoints, strict=True):
-        goal = Goal(problems[task.instance], task.options)
-        goal.check_method()
-        part, start, skipped = constrain(goal.problem, task.options)
+        problem = problems[task.instance]
+        options = replace(task.options, require=(*problem.required, *task.options.require))
+        goal = Goal(problem, options)
+        part, start, skipped = constrain(problem, options)
         goals.append(replace(goal, skipped=skipped))
         monitor = Monitor(goal.problem, math.inf, -math.inf, checkpoint)
-        members.append(Member(part, start, task.options, monitor))
+        members.append(Member(part, start, options, monitor))
     first, chosen = members[0].monitor, list[int]()
     first.progress = lambda share_done, cost: progress(share_done * len(chosen), cost)
 

@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import math
 import os
 import re
 import tomllib
@@ -14,17 +15,20 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InfeasibleError, InputError, suggest
-from jaxsbo.options import GOALS, Options
+from jaxsbo.options import GOALS, Options, check_option
 from jaxsbo.reading.formats import check_format
 from jaxsbo.reading.limits import MOST_DEPTH
 from jaxsbo.reading.options import ReadOptions
 
-OPTIONS = [field.name for field in fields(Options) if field.name not in ("method", *GOALS)]
+OF_ONE_SOLVE = ("callback", "verbose", "progress")  # A study shows its own progress.
+OPTIONS = [f.name for f in fields(Options) if f.name not in ("method", *GOALS, *OF_ONE_SOLVE)]
+CODE_OPTIONS = ("transfer", "rule", "repair")  # take a name, or a function
 LABEL_OPTIONS = ("require", "forbid", "start")
 READING = [field.name for field in fields(ReadOptions)]
+MOST_CELLS = 100_000
 KEYS = ["instances", "methods", "unicost", *OPTIONS, "format", *READING]
 
-# An instance or a method as the plan gives it, after the name that the plan chose for it, if any.
+# An instance, a method or a function as the plan gives it, after the plan's name for it, if any.
 Entry = tuple[str | None, Any]
 
 
@@ -32,7 +36,8 @@ Entry = tuple[str | None, Any]
 class Group:
     """One part of a plan, with what it inherits from the top filled in.
 
-    `choices` holds the values of each option that is set; several values make a grid.
+    `choices` holds the values of each option that is set; several values make a grid. A function
+    of the user's stands there as an `Entry`, and each value of `params` is a whole table.
     `reading` holds the options of `load` for the group's files.
     """
 
@@ -185,6 +190,12 @@ def _group(name: str, table: Mapping[str, Any]) -> Group:
 
 def _choices(option: str, value: Any) -> list[Any]:
     """The option's distinct values, checked and in their usual spelling."""
+    if option == "params":
+        return _parameter_tables(value)
+    if option in CODE_OPTIONS:
+        entries = _entries(option, value)
+        named = [check_option(option, x) if _is_built_in(n, x) else (n, x) for n, x in entries]
+        return [one for place, one in enumerate(named) if one not in named[:place]]
     if option in LABEL_OPTIONS:
         value = sorted(value, key=repr) if isinstance(value, Set) else value
         # One value is itself a list, so a grid is a list of lists.
@@ -192,11 +203,30 @@ def _choices(option: str, value: Any) -> list[Any]:
         values = list(value) if is_grid else [value]
     else:
         values = _values(option, value)
-    checked = [getattr(Options.from_mapping({option: each}), option) for each in values]
+    default = getattr(Options, option)
+    checked = [each if each is default else check_option(option, each) for each in values]
     try:
         return list(dict.fromkeys(checked))
     except TypeError as error:
         raise InputError(f"{option} must be a list of sets' names, not {value!r}.") from error
+
+
+def _is_built_in(name: str | None, source: Any) -> bool:
+    """Whether an entry is no function, nor the place of one, such as "rules.py:steep"."""
+    return name is None and not (callable(source) or (isinstance(source, str) and ":" in source))
+
+
+def _parameter_tables(value: Any) -> list[dict[str, Any]]:
+    """Every combination of each table's lists. Several tables give points that are no grid."""
+    points = []
+    for table in _values("params", value):
+        if not isinstance(table, Mapping):
+            raise InputError(f"params must be a table, such as {{ beta = [1, 1.5] }}: {table!r}.")
+        lists = [_values(f"params.{name}", values) for name, values in table.items()]
+        if math.prod(map(len, lists)) > MOST_CELLS:
+            raise InputError(f"The grid of params has over {MOST_CELLS:,} points.")
+        points += [dict(zip(table, values, strict=True)) for values in itertools.product(*lists)]
+    return points
 
 
 def _entries(key: str, value: Any) -> list[Entry]:

@@ -47,7 +47,7 @@ def run_study(
 
     Args:
         plan: A TOML file, or a dict with the same keys. A dict may also hold problems among its
-            instances and move rules among its methods.
+            instances, and your own methods, functions and schedules where `solve` takes them.
         out: The study's folder. The same call goes on where a stopped study left it.
         extend: Accept a changed plan, if all the results in `out` belong to it too.
         progress: Report finished cells and the time left on standard error.
@@ -110,7 +110,7 @@ def _agreed_tasks(plan: Plan) -> list[Task]:
 
     def compare() -> None:
         if ids() != first:
-            raise InputError("The processes were given different plans, instances or move rules.")
+            raise InputError("The processes were given different plans, instances or code.")
 
     cluster.together(lambda: tasks.extend(list_tasks(plan)))
     first = cluster.together(ids)

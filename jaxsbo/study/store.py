@@ -91,6 +91,7 @@ def read_cell(folder: Path, planned: PlannedCell) -> Cell | None:
         found = {name: stored[name] for name in names}
         found["search_seconds"] = stored.get("search_seconds")
         found["shared_time"] = stored.get("shared_time", False)
+        found["evaluations"] = stored.get("evaluations")
     except FileNotFoundError:
         return None
     except DAMAGE as error:
@@ -124,7 +125,10 @@ def write_cell(
 ) -> None:
     """Store a finished cell. The JSON file comes last: once it exists, the cell is whole."""
     curves: dict[str, Any] = {}
-    for name, runs in (("histories", result.histories), ("diversities", result.diversities)):
+    kinds = {"histories": result.histories, "diversities": result.diversities}
+    if result.evaluation_history is not None:
+        kinds["evaluations"] = [result.evaluation_history]
+    for name, runs in kinds.items():
         curves[name] = np.concatenate(runs) if runs else np.zeros(0)
         curves[f"{name}_lengths"] = np.array([len(run) for run in runs], np.int64)
     packed = io.BytesIO()
@@ -133,6 +137,7 @@ def write_cell(
         "costs": result.run_costs,
         **times._asdict(),
         "shared_time": shared_time,
+        "evaluations": result.evaluations,
         "status": result.status,
         "lower_bound": result.lower_bound,
         "stop_reason": result.stop_reason,
@@ -146,17 +151,17 @@ def write_cell(
 
 def write_runs(folder: Path, cells: Sequence[Cell]) -> None:
     """Write runs.csv, which holds nothing that the cells' own files do not."""
-    options = list(dict.fromkeys(name for cell in cells for name in cell.settings))
+    options = list(dict.fromkeys(name for cell in cells for name in cell.flat_settings))
     head = ["instance", "unicost", "method", "run", "cost", "seconds", "group", *options]
-    lines = [_line([*head, "search_seconds", "cell"])]
+    lines = [_line([*head, "search_seconds", "evaluations_made", "cell"])]
     for cell in cells:
         seconds, searching = (
             "" if total is None else f"{total / len(cell.costs):.6g}"
             for total in (cell.seconds, cell.search_seconds)
         )
-        settings = [cell.settings.get(name) for name in options]
+        settings = [cell.flat_settings.get(name) for name in options]
         names = _line([cell.instance, cell.unicost, cell.method])
-        rest = _line([seconds, cell.group, *settings, searching, cell.id])
+        rest = _line([seconds, cell.group, *settings, searching, cell.evaluations, cell.id])
         lines += [f"{names},{run},{cost},{rest}" for run, cost in enumerate(cell.costs)]
     write_file(folder / RUNS, "\n".join([*lines, ""]).encode(errors="backslashreplace"))
 
@@ -176,6 +181,8 @@ def plain(value: Any) -> Any:
         return sorted(value, key=repr)
     if isinstance(value, range):
         return list(value)
+    if hasattr(value, "phases"):  # a `swarm.Method`, whose class needs JAX
+        return value.name
     return getattr(value, "__name__", type(value).__name__) if callable(value) else str(value)
 
 

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InfeasibleError, InputError
+from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
-from jaxsbo.options import HYBRID_RUNS, PAPER_BIRDS, PAPER_ITERATIONS, PAPER_RUNS, Options
+from jaxsbo.options import Options
 from jaxsbo.study.cells import PlannedCell
 from jaxsbo.study.instances import Instance, find_instances, problem_hash
-from jaxsbo.study.methods import Method, Methods
-from jaxsbo.study.plan import LABEL_OPTIONS, OPTIONS, Group, Plan, in_group, within
+from jaxsbo.study.methods import Code, code_hash
+from jaxsbo.study.plan import CODE_OPTIONS, LABEL_OPTIONS, MOST_CELLS, Group, Plan, in_group, within
 from jaxsbo.study.store import as_json
+from jaxsbo.study.variants import Variant, check_parameters, default_params, variants_of
 from jaxsbo.wording import listed
-
-MOST_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,9 @@ class Task:
         return "cpu" not in asked and self.options.method != "hybrid"
 
 
-@dataclass(frozen=True)
-class _Variant:
-    """One method with one point of the grid."""
-
-    method: Method
-    options: Options
-    settings: dict[str, Any]
-    grid: dict[str, Any]
-
-
 def list_tasks(plan: Plan) -> list[Task]:
     """The cells in the order in which they run. Quick checks come before any download."""
-    instances, methods = find_instances(plan), Methods(plan.folder)
+    instances, code = find_instances(plan), Code(plan.folder)
     parts = list(zip(plan.groups, instances, strict=True))
     cells = sum(len(i) * len(g.methods) * prod(map(len, g.choices.values())) for g, i in parts)
     if cells > MOST_CELLS:
@@ -61,7 +51,8 @@ def list_tasks(plan: Plan) -> list[Task]:
     variants = {}
     for group in plan.groups:
         with within(in_group(group.name)):
-            variants[group.name] = list(_variants(group, methods))
+            variants[group.name] = variants_of(group, code)
+    check_parameters(plan.groups, code)
     tasks: list[Task] = []
     for group, found in parts:
         with within(in_group(group.name)):
@@ -70,59 +61,59 @@ def list_tasks(plan: Plan) -> list[Task]:
     return list(_numbered(tasks))
 
 
-def _variants(group: Group, methods: Methods) -> Iterator[_Variant]:
-    varied = [name for name, values in group.choices.items() if len(values) > 1]
-    for method in {m.name: m for m in map(methods.find, group.methods)}.values():
-        # Spelled out, since the hybrid would fit its runs to the devices under a time limit.
-        defaults: dict[str, Any] = (
-            {"runs": HYBRID_RUNS}
-            if method.option == "hybrid"
-            else {"runs": PAPER_RUNS, "population": PAPER_BIRDS, "iterations": PAPER_ITERATIONS}
-        )
-        for chosen in group.combinations():
-            with within(f"With {method.name}"):
-                options = Options.from_mapping({**chosen, "method": method.option})
-            unset = {name: n for name, n in defaults.items() if getattr(options, name) is None}
-            options = replace(options, **unset, prove=bool(options.prove))
-            settings = as_json({name: getattr(options, name) for name in OPTIONS})
-            yield _Variant(method, options, settings, {name: settings[name] for name in varied})
-
-
-def _tasks(group: Group, instance: Instance, variants: list[_Variant]) -> Iterator[Task]:
+def _tasks(group: Group, instance: Instance, variants: list[Variant]) -> Iterator[Task]:
     problem = instance.load()
-    is_plain = problem.demand is None and not problem.is_partition  # as the catalog's costs are
+    # The catalog's costs are those of plain covers.
+    is_plain = problem.demand is None and not (
+        problem.is_partition or problem.extensions or problem.required
+    )
     contents, catalog_name = problem_hash(problem), instance.catalog_name() if is_plain else None
     restrictions = {
-        (o.require, o.forbid, o.start, o.skip_uncoverable): o for o in (v.options for v in variants)
+        (o.method, o.platform, o.kernels, o.require, o.forbid, o.start, o.skip_uncoverable): o
+        for o in (variant.options for variant in variants)
     }
     with within(instance.name):
         for options in restrictions.values():
             _check_solvable(problem, options)
+    hashes: dict[tuple[Any, ...], str | None] = {}
     for variant in variants:
+        options, settings = variant.options, variant.settings
+        code = variant.name, options.population, *(settings[option] for option in CODE_OPTIONS)
+        if code not in hashes:
+            hashes[code] = code_hash(variant.name, options, problem)
         cell = PlannedCell(
             id="",
             group=group.name,
             instance=instance.name,
             catalog_name=catalog_name,
             unicost=instance.unicost,
-            method=variant.method.name,
-            settings=variant.settings,
+            method=variant.name,
+            settings=settings,
             grid=variant.grid,
             problem_hash=contents,
-            method_hash=variant.method.code_hash(variant.settings["population"], problem.n_sets),
+            method_hash=hashes[code],
         )
         sizes = problem.matrix.shape, problem.matrix.nnz
-        yield Task(replace(cell, id=_id(cell)), instance, variant.options, *sizes)
+        yield Task(replace(cell, id=_id(cell, options)), instance, options, *sizes)
 
 
 def _check_solvable(problem: Problem, options: Options) -> None:
+    options = replace(options, require=(*problem.required, *options.require))
+    Goal(problem, options).check_method()
     sets = {name: problem.positions(getattr(options, name), name) for name in LABEL_OPTIONS}
     if len(both := np.intersect1d(sets["require"], sets["forbid"])):
         labels = listed([problem.set_labels[column] for column in both])
         raise InputError(f"A set cannot be both required and forbidden: {labels}.")
-    missing = problem.uncovered(np.setdiff1d(np.arange(problem.n_sets), sets["forbid"]))
+    missing = problem.out_of_reach(~np.isin(np.arange(problem.n_sets), sets["forbid"]))
     if len(missing) and not options.skip_uncoverable:
         elements = [problem.element_labels[row] for row in missing]
+        if problem.demand is not None:
+            raise InfeasibleError(
+                f"The allowed sets cannot meet the demand of {listed(elements)}. If a set may be "
+                "used more than once, set max_uses. To ask only for what is possible, set "
+                "cap_demand = true.",
+                elements,
+            )
         raise InfeasibleError(
             f"No allowed set covers {listed(elements)}. "
             "To cover the rest, set skip_uncoverable = true.",
@@ -130,11 +121,14 @@ def _check_solvable(problem: Problem, options: Options) -> None:
         )
 
 
-def _id(cell: PlannedCell) -> str:
+def _id(cell: PlannedCell, options: Options) -> str:
     """Stored studies are found by this name, so it may never change for the same cell."""
     # Options at their defaults are left out, so that a release can add new ones.
     defaults = as_json(vars(Options(prove=False)))
-    settings = {name: value for name, value in cell.settings.items() if value != defaults[name]}
+    defaults["params"], usual = {}, default_params(options.method)
+    params = {name: x for name, x in cell.settings["params"].items() if x != usual[name]}
+    settings = cell.settings | {"params": params}
+    settings = {name: value for name, value in settings.items() if value != defaults[name]}
     task = [cell.instance, cell.unicost, cell.method]
     identity = json.dumps([*task, cell.problem_hash, cell.method_hash, settings], sort_keys=True)
     words = f"{cell.instance[:40]}{'-unicost' * cell.unicost}-{cell.method[:24]}"

@@ -38,6 +38,7 @@ def test_format_1_is_read():
 
 
 @pytest.mark.filterwarnings("ignore:.*another version of jaxsbo")
+@pytest.mark.slow
 def test_format_1_goes_on_from_its_saved_state(stored, monkeypatch):
     shares = []
     monkeypatch.setattr(Progress, "advance", lambda _, cell, done: shares.append((cell.id, done)))

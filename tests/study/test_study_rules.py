@@ -108,5 +108,5 @@ def test_a_rule_takes_part_like_any_method_and_its_edit_is_refused(rules):
     direct = jaxsbo.solve(jaxsbo.load("random-20x60"), method=drift, **settings)
     assert (cell.method, cell.covers()) == ("drift", direct.run_covers)
     rules.write_text(RULE.replace("0.5", "0.7"))
-    with pytest.raises(InputError, match="the move rule 'drift' has changed"):
+    with pytest.raises(InputError, match="the code of 'drift' has changed"):
         jaxsbo.run_study(plan, "out", extend=True)

@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,6 +154,7 @@ def test_padding_alike_gives_the_largest_size_and_leaves_later_arrays_their_own(
     assert size(250) == 256
 
 
+@pytest.mark.slow
 def test_instances_end_as_on_the_cores_in_one_program(run, on_cores, shared, monkeypatch, capsys):
     names, compiled = set(), programs.compiled
 
@@ -163,7 +165,7 @@ def test_instances_end_as_on_the_cores_in_one_program(run, on_cores, shared, mon
     monkeypatch.setattr(programs, "compiled", note)
     study = run(PLAN, progress=True)
     assert outcome(study) == on_cores and all(cell.shared_time for cell in study.cells)
-    assert shared == [(3, 3)] and names == {"blank_flocks", "iterate_cells"}
+    assert shared == [(3, 3)] and names == {"blank_flocks", "iterate_cells", "are_covers"}
     lines = capsys.readouterr().err.splitlines()
     assert [line.partition(":")[0] for line in lines] == ["1/3 a pso", "2/3 b pso", "3/3 c pso"]
 
@@ -189,6 +191,7 @@ def test_problems_with_shortlists_end_as_on_the_cores(run, shared, monkeypatch, 
     assert shared == [(2, 2)] and searches[0].first.tables.layout.shortlist
 
 
+@pytest.mark.slow
 def test_fewer_cells_take_the_wider_program(run, on_cores, shared, pairs_share):
     run(PLAN)
     two = PLAN | {"instances": {name: INSTANCES[name] for name in "ab"}}
@@ -225,6 +228,7 @@ def test_cells_that_would_not_gain_stay_alone(run, on_cores, shared, monkeypatch
     assert not any(cell.shared_time for cell in study.cells)
 
 
+@pytest.mark.slow
 def test_an_extended_study_runs_only_its_new_cells(run, on_cores, shared):
     before = run(PLAN).cells
     study = run(PLAN | {"transfer": ["V3", "S1"]}, extend=True)
@@ -233,6 +237,7 @@ def test_an_extended_study_runs_only_its_new_cells(run, on_cores, shared):
     assert outcome(study) == outcome(run(PLAN | {"transfer": ["V3", "S1"], "kernels": "cpu"}, "c"))
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_cells_that_were_written(run, on_cores, monkeypatch, tmp_path):
     add = Writer.add
 
@@ -249,12 +254,14 @@ def test_a_full_disk_keeps_the_cells_that_were_written(run, on_cores, monkeypatc
     assert outcome(study) == on_cores and study.cells[0].times == kept.times
 
 
+@pytest.mark.slow
 def test_the_report_says_that_times_are_shares(run):
     table = tables.times([one for samples in by_instance(run(PLAN)) for one in samples])
     (warning,) = table.findings
     assert warning.startswith("3 of 3 cells shared a GPU's calls") and warning in table.note
 
 
+@pytest.mark.slow
 def test_a_later_releases_state_is_refused(run, copies, tmp_path):
     for state in (tmp_path / copies[2]).glob("states/*.npz"):
         np.savez(state, version=2)
@@ -262,6 +269,7 @@ def test_a_later_releases_state_is_refused(run, copies, tmp_path):
         run(PLAN, copies[2])
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_every_cell(run, on_cores, shared, monkeypatch, tmp_path):
     post = sharing.post
 
@@ -308,6 +316,7 @@ def test_sparse_problems_stay_alone(run, shared, pairs_share):
     assert run(plan).complete and not shared
 
 
+@pytest.mark.slow
 def test_cells_divide_the_time_of_every_sitting(run, copies, slow_clock, tmp_path):
     for state in (tmp_path / copies[2]).glob("states/*.npz"):
         with np.load(state) as saved:
@@ -319,3 +328,13 @@ def test_cells_divide_the_time_of_every_sitting(run, copies, slow_clock, tmp_pat
     for cell in cells:
         assert cell.seconds == pytest.approx(500 + (3600 + 20) * chunks, abs=10)
         assert cell.search_seconds == pytest.approx(200 + 20 * chunks, abs=10)
+
+
+@pytest.mark.slow
+def test_joint_cells_keep_a_budget_of_evaluations_and_a_problems_required_sets(run, shared):
+    required = {name: replace(problem, required=(7,)) for name, problem in INSTANCES.items()}
+    plan = PLAN | {"instances": required, "iterations": None, "evaluations": 130}
+    study = run(plan)
+    assert shared == [(3, 3)] and outcome(study) == outcome(run(plan | {"kernels": "cpu"}, "cpu"))
+    assert all(7 in cover for cell in study.cells for cover in cell.covers())
+    assert [cell.evaluation_history()[-1] for cell in study.cells] == [130] * 3
