@@ -1,4 +1,4 @@
-"""The figures of one instance: convergence, cost against time, final costs and diversity."""
+"""The figures of one instance: cost by evaluations, iteration and time, final costs, diversity."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,11 +15,15 @@ from jaxsbo.report.chart import Chart, legend_below, looks, new_figure
 from jaxsbo.report.samples import Sample, shown
 
 SIZE = (3.5, 2.6)  # inches: one column of a two-column paper
+BOX_NOTE = (
+    "Boxes span the quartiles, whiskers the best and worst run; a dot's area grows with the runs "
+    "at that cost."
+)
 NOTE = (
-    "Convergence shows the mean of the runs' best costs, shaded between the quartiles; a run that "
-    "has ended keeps its last cost, and costs far above the final ones are off the top. The time "
-    "plot spreads a run's share of the seconds evenly over its iterations. Boxes span the "
-    "quartiles, whiskers the best and worst run; a dot's area grows with the runs at that cost. "
+    "A curve shows the mean of the runs' best costs, shaded between the quartiles; a run that has "
+    "ended keeps its last cost, and costs far above the final ones are off the top. Methods "
+    "compare by evaluations, since their iterations differ in work. The time plot spreads a run's "
+    f"share of the seconds evenly over its iterations. {BOX_NOTE} "
     "Diversity is the share of sets on which two random birds differ, and exploration is "
     "diversity over the run's largest; both are means of the runs still going."
 )
@@ -38,6 +42,12 @@ class Series:
         # The marker at the end also shows a history of a single entry.
         return ax.plot(x, y, markevery=[-1], **self.look)[0]
 
+    def draw_spread(self, ax: Axes, x: np.ndarray) -> Any:
+        """Draw the mean cost, shaded between the quartiles."""
+        low, high = np.quantile(self.costs, [0.25, 0.75], axis=0)
+        ax.fill_between(x, low, high, color=self.look["color"], alpha=0.13, linewidth=0)
+        return self.draw(ax, x, self.costs.mean(axis=0))
+
 
 def instance_charts(samples: Sequence[Sample], study_labels: Sequence[str]) -> Iterator[Chart]:
     chosen = shown(samples)
@@ -49,8 +59,11 @@ def instance_charts(samples: Sequence[Sample], study_labels: Sequence[str]) -> I
         at = moments(histories)
         series.append(Series(sample, look[sample.label], at, costs_at(histories, at)))
     known = next((s.best_known for s in chosen if s.best_known is not None), None)
-    yield Chart("convergence", "Best cost by iteration", convergence(series, known))
-    yield Chart("time", "Best cost by time", cost_by_time(series, known))
+    if figure := cost_by_evaluations(series, known):
+        yield Chart("evaluations", "Best cost by evaluations", figure)
+    if all(sample.has_curves for sample in chosen):
+        yield Chart("convergence", "Best cost by iteration", convergence(series, known))
+        yield Chart("time", "Best cost by time", cost_by_time(series, known))
     yield Chart("box", "Final costs", boxes(series, known))
     if figure := diversity(series):
         yield Chart("diversity", "Diversity and exploration share", figure)
@@ -58,13 +71,24 @@ def instance_charts(samples: Sequence[Sample], study_labels: Sequence[str]) -> I
 
 def convergence(series: Sequence[Series], known: float | None) -> Figure:
     figure, ax = _frame(series)
-    entries = {}
-    for one in series:
-        low, high = np.quantile(one.costs, [0.25, 0.75], axis=0)
-        ax.fill_between(one.at, low, high, color=one.look["color"], alpha=0.13, linewidth=0)
-        entries[one.sample.label] = one.draw(ax, one.at, one.costs.mean(axis=0))
+    entries = {one.sample.label: one.draw_spread(ax, one.at) for one in series}
     axes.iteration_axis(ax, max(int(one.at[-1]) for one in series))
     axes.cost_axis(ax, [one.costs for one in series], known)
+    legend_below(figure, entries | _best_known(ax, known))
+    return figure
+
+
+def cost_by_evaluations(series: Sequence[Series], known: float | None) -> Figure | None:
+    """The methods that count evaluations, on the axis on which they compare; None if none does."""
+    counted = [(one, one.sample.cell.evaluation_history()) for one in series]
+    if not (counted := [(one, counts) for one, counts in counted if len(counts)]):
+        return None
+    figure, ax = _frame(series)
+    entries = {one.sample.label: one.draw_spread(ax, counts[one.at]) for one, counts in counted}
+    ax.set_xscale("log")
+    ax.set_xlabel("Evaluations a run")
+    axes.log_ticks(ax.xaxis)
+    axes.cost_axis(ax, [one.costs for one, _ in counted], known)
     legend_below(figure, entries | _best_known(ax, known))
     return figure
 

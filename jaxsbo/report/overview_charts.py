@@ -36,6 +36,8 @@ def _gap(sample: Sample) -> tuple[float | None, float | None]:
 
 
 def _seconds(sample: Sample) -> tuple[float | None, float | None]:
+    if not sample.is_timed:
+        return None, None
     return max(sample.seconds, 1e-6), sample.paper.seconds if sample.paper else None
 
 

@@ -22,7 +22,11 @@ SETTINGS = {
 }
 # Options that say how to search. Any other, such as `forbid`, may change what is asked for.
 OF_THE_SEARCH = {*SETTINGS, "runs", "seed", "kernels", "device", "skip_uncoverable"}
-OF_THE_SEARCH |= {"time_limit", "target", "start", "prove"}
+OF_THE_SEARCH |= {"time_limit", "target", "start", "prove", "threads", "gap"}
+OF_THE_SEARCH |= {"params", "evaluations", "search_time", "repair", "chaos"}
+# Any of these makes it another method than the paper's, or ends it at another point.
+CHANGES = ("start", "prove", "params", "chaos")
+ENDS = ("time_limit", "target", "evaluations", "search_time", "gap")
 TUNING_RUNS = 7  # Table 4 does not say, but all its means are sevenths.
 
 
@@ -82,8 +86,9 @@ def is_papers(cell: Cell) -> bool:
     return (
         cell.method in _facts()["methods"]
         and cell.method_hash is None
-        and all(settings.get(option) is None for option in ("time_limit", "target"))
-        and not any(settings.get(option) for option in ("start", "prove"))
+        and all(settings.get(option) is None for option in ENDS)
+        and not any(settings.get(option) for option in CHANGES)
+        and settings.get("repair", "greedy") == "greedy"
         and is_plain(cell)
     )
 

@@ -1,5 +1,6 @@
 """A study's cells as the report sees them: named, and gathered by the instance they ran on."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +9,11 @@ from statistics import fmean, pstdev
 from typing import Any, TypeVar
 
 from jaxsbo.datasets import catalog
+from jaxsbo.report.external import ExternalCell
+from jaxsbo.report.pooling import pool_seeds
 from jaxsbo.report.published import Published, is_plain, published
 from jaxsbo.study import Cell, Study
+from jaxsbo.study.cells import PARAMS
 
 MOST_SHOWN = 8  # more curves than this cannot be told apart in one figure
 Item = TypeVar("Item")
@@ -42,6 +46,15 @@ class Sample:
         return self.cell.times.net / len(self.cell.costs)
 
     @property
+    def is_timed(self) -> bool:
+        """Results from other programs may come without times."""
+        return not math.isnan(self.cell.seconds)
+
+    @property
+    def has_curves(self) -> bool:
+        return not isinstance(self.cell, ExternalCell)
+
+    @property
     def names(self) -> dict[str, Any]:
         """What a table's row about this cell starts with."""
         return {"instance": self.instance, "method": self.label, "runs": len(self.cell.costs)}
@@ -71,7 +84,7 @@ class Sample:
 
 def by_instance(study: Study) -> list[list[Sample]]:
     """The finished cells of each instance, in the plan's order."""
-    instances = gather(study.cells, lambda cell: (cell.instance, cell.unicost))
+    instances = gather(pool_seeds(study.cells), lambda cell: (cell.instance, cell.unicost))
     return [_labelled(cells) for cells in instances.values()]
 
 
@@ -103,20 +116,28 @@ def printable(name: str) -> str:
 
 
 def _labelled(cells: Sequence[Cell]) -> list[Sample]:
-    varied = {
-        method: [
-            name
-            for name in own[0].settings
-            if len({text(cell.settings.get(name)) for cell in own}) > 1 or name in own[0].grid
-        ]
-        for method, own in gather(cells, lambda cell: cell.method).items()
-    }
+    varied = {method: _varied(own) for method, own in gather(cells, lambda c: c.method).items()}
     labels = []
     for cell in cells:
-        details = [f"{name}={text(cell.settings.get(name))}" for name in varied[cell.method]]
+        settings = cell.flat_settings
+        details = [
+            f"{text(name.removeprefix(PARAMS))}={text(settings.get(name))}"
+            for name in varied[cell.method]
+            if name in settings or not name.startswith(PARAMS)
+        ]
         labels.append(" ".join([printable(cell.method), *details]))
     uses = Counter(labels)
     return [
         Sample(cell, label if uses[label] == 1 else f"{label} ({printable(cell.group) or cell.id})")
         for cell, label in zip(cells, labels, strict=True)
+    ]
+
+
+def _varied(cells: Sequence[Cell]) -> list[str]:
+    """The settings in which these cells differ, or for which the first one's grid has several."""
+    settings = [cell.flat_settings for cell in cells]
+    return [
+        name
+        for name in dict.fromkeys(name for own in settings for name in own)
+        if len({text(own.get(name)) for own in settings}) > 1 or name in cells[0].grid
     ]

@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean, geometric_mean, median, pstdev
+from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
 
 from jaxsbo.report import rank_tables, replication
+from jaxsbo.report.budgets import budgets
+from jaxsbo.report.pooling import parts_of
 from jaxsbo.report.ranks import Ranking
 from jaxsbo.report.samples import MOST_SHOWN, Sample, gather
 from jaxsbo.report.significance import LEVEL, Comparison, compare
@@ -22,6 +25,7 @@ def all_tables(instances: Instances, rankings: Sequence[Ranking]) -> list[Table]
     samples = [sample for own in instances for sample in own]
     tables = [
         summary(instances, comparisons),
+        budgets(instances),
         rank_tables.ranks(rankings),
         rank_tables.friedman(rankings),
         rank_tables.pairs(rankings),
@@ -29,7 +33,7 @@ def all_tables(instances: Instances, rankings: Sequence[Ranking]) -> list[Table]
         replication.table4(samples),
         replication.paper(samples),
         costs(instances),
-        times(samples),
+        times([sample for sample in samples if sample.is_timed]),
         tests(comparisons),
     ]
     return [table for table in tables if table.rows]
@@ -46,6 +50,7 @@ def summary(instances: Instances, comparisons: Sequence[Comparison]) -> Table:
     rows = []
     for (unicost, label), own in gather(ranks, lambda s: (s.cell.unicost, s.label)).items():
         gaps = [gap for sample in own if (gap := sample.gap(sample.mean)) is not None]
+        seconds = [max(sample.seconds, 1e-9) for sample in own if sample.is_timed]
         rows.append(
             {
                 "costs": "unicost" if unicost else "as given",
@@ -56,7 +61,7 @@ def summary(instances: Instances, comparisons: Sequence[Comparison]) -> Table:
                 "mean_rank": fmean(ranks[sample] for sample in own),
                 "wins": sum(wins[sample] for sample in own) if counted else None,
                 "losses": sum(losses[sample] for sample in own) if counted else None,
-                "seconds_per_run": geometric_mean(max(sample.seconds, 1e-9) for sample in own),
+                "seconds_per_run": geometric_mean(seconds) if len(seconds) == len(own) else None,
             }
         )
     rows.sort(key=lambda row: (row["costs"], row["mean_rank"]))
@@ -126,25 +131,13 @@ def costs(instances: Instances) -> Table:
 def times(samples: Sequence[Sample]) -> Table:
     rows = []
     for sample in samples:
-        histories = [history for history in sample.cell.histories() if len(history)]
-        found = [int(np.argmin(history)) for history in histories] or [0]
-        iterations = max(map(len, histories), default=1) - 1
-        seconds = [sample.seconds * (at / iterations if iterations else 1) for at in found]
-        rows.append(
-            sample.names
-            | {
-                "stop_reason": sample.cell.stop_reason,
-                "seconds": sample.cell.seconds,
-                "search_seconds": sample.cell.search_seconds,
-                "seconds_per_run": sample.seconds,
-                "iterations": iterations,
-                "mean_last_gain": fmean(found),
-                "best": min(seconds),
-                "worst": max(seconds),
-                "mean": fmean(seconds),
-                "deviation": pstdev(seconds),
-            }
-        )
+        row = sample.names | {
+            "stop_reason": sample.cell.stop_reason or None,
+            "seconds": sample.cell.seconds,
+            "search_seconds": sample.cell.search_seconds,
+            "seconds_per_run": sample.seconds,
+        }
+        rows.append(row | _until_final_cost(sample))
     whole, final = "whole cells", "until the final cost"
     until = {"best": "Least", "worst": "Most", "mean": "Mean", "deviation": "Deviation of"}
     columns = [
@@ -177,6 +170,26 @@ def times(samples: Sequence[Sample]) -> Table:
             "equal shares, which compare neither with each other nor with a cell that ran alone."
         )
     return Table("times", "Time", " ".join([note, *warnings]), columns, rows, warnings)
+
+
+def _until_final_cost(sample: Sample) -> dict[str, Any]:
+    """When the runs reached their final costs. Results from other programs do not say."""
+    found, seconds, most = list[int](), list[float](), 0
+    for cell in parts_of(sample.cell):
+        histories = [history for history in cell.histories() if len(history)]
+        own = [int(np.argmin(history)) for history in histories] or [0]
+        last = max(map(len, histories), default=1) - 1
+        seconds += [cell.times.net / len(cell.costs) * (at / last if last else 1) for at in own]
+        found, most = found + own, max(most, last)
+    figures = {
+        "iterations": most,
+        "mean_last_gain": fmean(found),
+        "best": min(seconds),
+        "worst": max(seconds),
+        "mean": fmean(seconds),
+        "deviation": pstdev(seconds),
+    }
+    return figures if sample.has_curves else dict.fromkeys(figures)
 
 
 def tests(comparisons: Sequence[Comparison]) -> Table:

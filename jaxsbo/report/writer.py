@@ -1,6 +1,7 @@
 """Assemble a report and write its files."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from tqdm.auto import tqdm
 from jaxsbo.engine.version import __version__
 from jaxsbo.errors import InputError
 from jaxsbo.files import atomic_write
-from jaxsbo.report import heat_maps, instance_charts, rank_chart
+from jaxsbo.report import heat_maps, instance_charts, rank_chart, transfer_chart
 from jaxsbo.report.chart import Chart, report_style
 from jaxsbo.report.latex import beyond_ascii, latex_text, parts
 from jaxsbo.report.overview_charts import overview_charts
@@ -74,13 +75,15 @@ def write(study: Study, out: Path) -> Path:
     instances = by_instance(study)
     ranked, name = rankings(instances), printable(study.folder.resolve().name)
     tables = all_tables(instances, ranked)
+    seconds = sum(cell.times.net for cell in study.cells)
     content = {
         "name": name,
         "study": study,
+        "pooled": any("seed" in cell.grid for cell in study.cells),
         "runs": sum(len(cell.costs) for cell in study.cells),
-        "seconds": sum(cell.times.net for cell in study.cells),
+        "seconds": None if math.isnan(seconds) else seconds,
         "plan": json.dumps(study.plan, indent=2, ensure_ascii=False),
-        "environments": [dict(_flat(environment)) for environment in study.environments],
+        "environments": [dict(_flat(each)) for each in study.environments if each],
         "version": __version__,
         "tables": tables,
         "findings": [(table.name, finding) for table in tables for finding in table.findings],
@@ -116,6 +119,7 @@ def _pictures(
         diagrams = figures.add(rank_chart.rank_charts(ranked))
         overview = figures.add(overview_charts(samples, labels))
         grids = figures.add(heat_maps.heat_maps(samples))
+        transfers = figures.add(transfer_chart.transfer_charts(samples))
         for own in tqdm(instances, "Drawing", unit="instance", leave=False, disable=None):
             name = own[0].instance
             pictures = figures.add(instance_charts.instance_charts(own, labels), name)
@@ -127,8 +131,12 @@ def _pictures(
         "overview": overview,
         "grids": grids,
         "grids_note": heat_maps.NOTE,
+        "transfers": transfers,
+        "transfers_note": transfer_chart.NOTE,
         "instances": sections,
-        "instances_note": instance_charts.NOTE,
+        "instances_note": instance_charts.NOTE
+        if samples[0].has_curves
+        else instance_charts.BOX_NOTE,
     }
 
 

@@ -13,7 +13,7 @@ from jaxsbo.study import read_study, store
 from jaxsbo.study.cells import PlannedCell, Times
 
 PAPER = {"population": 10, "iterations": 600, "transfer": "V3", "rule": "elitist", "seed": 0}
-FOUND = ("seconds", "search_seconds", "bound", "curves")
+FOUND = ("seconds", "search_seconds", "bound", "curves", "made", "stop")
 
 
 def cell(instance, method, costs, *, grid=None, unicost=False, group="", rule_code=None, **more):
@@ -39,6 +39,7 @@ def write_study(folder, cells, plan=None):
     for one, (_, costs, found) in zip(planned, cells, strict=True):
         if costs is not None:
             histories, diversities = found.get("curves") or curves(costs)
+            made = found.get("made")
             result = SimpleNamespace(
                 run_costs=costs,
                 run_covers=[[]] * len(costs),
@@ -46,7 +47,9 @@ def write_study(folder, cells, plan=None):
                 diversities=diversities,
                 status="feasible",
                 lower_bound=found.get("bound"),
-                stop_reason="iterations",
+                stop_reason=found.get("stop", "iterations"),
+                evaluations=made,
+                evaluation_history=made and np.linspace(10, made, len(histories[0])),
             )
             seconds = found.get("seconds", 2.0)
             times = Times(seconds, found.get("search_seconds", seconds))

@@ -89,7 +89,9 @@ def test_a_legend_of_wide_names_stays_inside_its_figure(tmp_path):
 
 
 def test_a_crowded_figure_keeps_every_methods_best(tmp_path):
-    cells = [cell("a", "x", [n], grid={"seed": n}) for n in range(10)] + [cell("a", "y", [99])]
+    cells = [cell("a", "x", [n], grid={"population": n}) for n in range(10)] + [
+        cell("a", "y", [99])
+    ]
     assert [sample.mean for sample in shown(samples(tmp_path, cells))] == [*range(7), 99]
 
 
@@ -113,7 +115,7 @@ def test_a_heat_map_puts_each_mean_in_its_square(tmp_path):
 
 def test_a_map_of_several_instances_averages_their_gaps(tmp_path):
     costs = {"scp41": (429, 858), "scp42": (512, 512)}
-    cells = [cell(name, "x", [costs[name][n]], grid={"seed": n}) for name in costs for n in (0, 1)]
+    cells = [cell(name, "x", [costs[name][n]], grid={"rule": n}) for name in costs for n in (0, 1)]
     chart = next(heat_maps(samples(tmp_path, cells)))
     assert chart.caption == "Mean gap, %: 2 instances"
     assert chart.figure.axes[0].collections[0].get_array().tolist() == [[0, 50]]

@@ -39,7 +39,7 @@ def page(report):
 
 
 def test_every_table_comes_as_csv_and_latex(report):
-    names = ["choices", "costs", "paper", "summary", "tests", "times"]
+    names = ["budgets", "choices", "costs", "paper", "summary", "tests", "times"]
     found = sorted(path.name for path in (report / "tables").iterdir())
     assert found == [f"{name}.{kind}" for name in names for kind in ("csv", "tex")]
     assert [row["mean"] for row in read_table(report, "costs")][1:3] == ["434.0", "1.0"]
@@ -49,7 +49,16 @@ def test_every_figure_of_the_page_comes_as_pdf(report, page):
     files = {path.name: path.read_bytes() for path in (report / "figures").iterdir()}
     assert sorted(re.findall(r"<code>figures/(.*?)</code>", page)) == sorted(files)
     kinds = {name.split("-")[0].removesuffix(".pdf") for name in files}
-    assert kinds == {"convergence", "time", "box", "diversity", "grid", "gap", "seconds"}
+    assert kinds == {
+        "convergence",
+        "time",
+        "box",
+        "diversity",
+        "grid",
+        "gap",
+        "seconds",
+        "transfers",
+    }
     assert all(pdf.startswith(b"%PDF") for pdf in files.values())
 
 

@@ -29,7 +29,7 @@ def every_table(tmp_path_factory):
         for n, method in enumerate(NAMES)
     ]
     found = tables(tmp_path_factory.mktemp("study"), *cells)
-    assert len(found) == 10
+    assert len(found) == 11
     return found.values()
 
 

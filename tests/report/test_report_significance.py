@@ -52,7 +52,9 @@ def test_corrections_count_both_directions_and_every_instance(tmp_path):
 
 
 def test_a_large_grid_lists_few_pairs_but_corrects_for_all(tmp_path):
-    cells = [cell("a", "x", list(range(9 * n, 9 * n + 8)), grid={"seed": n}) for n in range(10)]
+    cells = [
+        cell("a", "x", list(range(9 * n, 9 * n + 8)), grid={"population": n}) for n in range(10)
+    ]
     tests = comparisons(tmp_path, cells)
-    assert [test.first.label for test in tests] == ["x seed=0"] * 9
+    assert [test.first.label for test in tests] == ["x population=0"] * 9
     assert tests[0].holm_instance == pytest.approx(90 / 12870)  # 16 choose 8
