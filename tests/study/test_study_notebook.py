@@ -13,7 +13,7 @@ from jaxsbo.study import read_study
 NOTEBOOK = Path(__file__).parents[2] / "experiments/colab.ipynb"
 SMALL = """
 INSTANCE, RUNS, ITERATIONS = "random-20x60", 2, 6
-STUDY_INSTANCES = [INSTANCE]
+STUDY_INSTANCES, EVALUATIONS = [INSTANCE], 130
 """
 
 
@@ -62,5 +62,8 @@ def test_the_notebook_runs(tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     assert "CPU: " in "".join(output.get("text", "") for output in outputs)
-    assert read_study(tmp_path / "jaxsbo-study").complete
-    assert list((tmp_path / "jaxsbo-study").rglob("*.html"))
+    study = read_study(tmp_path / "jaxsbo-study")
+    assert study.complete and [cell.method for cell in study.cells[:3]] == ["mine", "mine", "sboa"]
+    assert {cell.evaluations for cell in study.cells} == {130}
+    page = (study.folder / "report/report.html").read_text(encoding="utf-8")
+    assert "Best cost by evaluations" in page and "budgets differ" not in page
