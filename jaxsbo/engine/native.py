@@ -22,7 +22,10 @@ COPIES_ON_WRITE = jaxlib.__version__ == "0.11.1"
 
 
 def fused(function: Callable[..., Carry], *arguments: Any) -> Carry:
-    """Call `function` as one compiled unit. It must not be under `vmap`."""
+    """Call `function` as one compiled unit. It must not be under `vmap`.
+
+    XLA aborts the process if the outermost such call has an input that no result depends on.
+    """
     marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
     return set_xla_metadata(jax.jit(function)(*arguments), **marks)
 

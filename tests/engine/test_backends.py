@@ -103,6 +103,18 @@ def test_a_plugin_that_cannot_load_gives_its_reason(tmp_path):
     run(script, tmp_path)
 
 
+def test_a_missing_gpu_is_still_named_if_jax_renames_its_log(tmp_path):
+    (tmp_path / "jax_plugins").mkdir()
+    (tmp_path / "jax_plugins/stand_in.py").write_text("def initialize():\n    raise RuntimeError")
+    script = """
+        from jaxsbo.engine import backends
+        backends.PLUGIN_LOG = "renamed"
+        with pytest.raises(jaxsbo.InputError, match="needs an NVIDIA GPU"):
+            solve(device="gpu")
+    """
+    run(script, tmp_path)
+
+
 def test_all_works_without_the_private_name_that_says_whether_jax_runs(tmp_path):
     script = """
         import sys, types
