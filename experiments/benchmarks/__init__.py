@@ -1,0 +1,1 @@
+"""The benchmarks of the hybrid solver. docs/benchmarks.md gives their methods."""
