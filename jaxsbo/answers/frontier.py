@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +12,7 @@ from jaxsbo.answers import printing, saving
 from jaxsbo.answers.result import Result
 from jaxsbo.answers.tables import Columns, as_arrow, set_columns
 from jaxsbo.files import atomic_write
-from jaxsbo.wording import names, printable
+from jaxsbo.wording import printable
 
 if TYPE_CHECKING:
     import pyarrow
@@ -54,7 +55,8 @@ class Frontier(Sequence[Result]):
 
         Its columns are the limit, `n_sets`, `cost`, the weight `covered`, its `share` of all the
         weight, `bound`, `gap` and `status`. Beside the plan for the next smaller value, `gain` is
-        the further weight covered, and `added` and `dropped` list the sets that differ.
+        the further weight covered, and `added` and `dropped` list the sets that differ. A set
+        counts once for each of its uses.
         """
         lists = ("added", "dropped")
         labels = dict.fromkeys(lists, self.results[0].problem.set_labels)
@@ -105,12 +107,12 @@ class Frontier(Sequence[Result]):
         rows = []
         for value, result in zip(self.values, self.results, strict=True):
             before, covered = smaller.get(value), result.covered or 0
-            had = before.counts if before else {}
+            has, had = Counter(result.counts), Counter(before.counts if before else ())
             gain = covered - ((before and before.covered) or 0)
             rows.append(
                 {
                     self.limit: value,
-                    "n_sets": len(result.selected),
+                    "n_sets": has.total(),
                     "cost": result.cost,
                     "covered": covered,
                     "share": covered / total if total else 1.0,
@@ -118,8 +120,8 @@ class Frontier(Sequence[Result]):
                     "bound": result.lower_bound if self.limit == "coverage" else result.upper_bound,
                     "gap": result.gap,
                     "status": result.status,
-                    "added": [label for label in result.selected if label not in had],
-                    "dropped": [label for label in had if label not in result.counts],
+                    "added": list((has - had).elements()),
+                    "dropped": list((had - has).elements()),
                 }
             )
         return {name: [row[name] for row in rows] for name in rows[0]}
@@ -150,7 +152,7 @@ class Frontier(Sequence[Result]):
                 for status, gap in zip(columns["status"], columns["gap"], strict=True)
             ],
             "Dropped": [f"{len(labels):,}" for labels in columns["dropped"]],
-            "Added": [names(labels, MOST_ADDED) for labels in columns["added"]],
+            "Added": [printing.uses_text(Counter(uses), MOST_ADDED) for uses in columns["added"]],
         }
 
     def _remark(self) -> str:

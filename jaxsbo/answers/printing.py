@@ -1,7 +1,8 @@
 """How a result prints, in a terminal and in a notebook."""
 
 import math
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Mapping
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -29,12 +30,8 @@ STOPS = {
 
 def as_text(result: "Result") -> str:
     """Return a line for each fact about the result."""
-    lines, chosen = (
-        _facts(result),
-        [_with_count(result, label) for label in result.selected[:MOST_NAMES]],
-    )
-    listed = names(chosen + result.selected[MOST_NAMES:])
-    lines.insert(1, ("Sets", f"{_share(result)}: {listed}".removesuffix(": ")))
+    lines = _facts(result)
+    lines.insert(1, ("Sets", f"{_share(result)}: {uses_text(result.counts)}".removesuffix(": ")))
     width = max(9, *(len(name) + 1 for name, _ in lines))
     return "\n".join(f"{name:<{width}}{value}" for name, value in lines)
 
@@ -46,8 +43,8 @@ def as_html(result: "Result") -> str:
         start, end = problem.matrix.indptr[column : column + 2]
         covered = [problem.element_labels[row] for row in problem.matrix.indices[start:end]]
         cost = cost_text(float(problem.costs[column]))
-        name = str(_with_count(result, problem.set_labels[column]))
-        rows.append(_row("td", name, cost, names(covered, 8)))
+        label = problem.set_labels[column]
+        rows.append(_row("td", uses_text({label: result.counts[label]}), cost, names(covered, 8)))
     if (more := len(result.selected) - len(rows)) > 0:
         rows.append(_row("td", f"and {more:,} more", "", ""))
     facts = [*_facts(result), ("Sets", _share(result))]
@@ -68,6 +65,11 @@ def html_table(columns: dict[str, list[str]], remark: str) -> str:
     """Return the same table for a notebook."""
     rows = "".join(_row("td", *row) for row in zip(*columns.values(), strict=True))
     return f"<div><table>{_row('th', *columns)}{rows}</table>{escape(remark)}</div>"
+
+
+def uses_text(counts: Mapping[Hashable, int], most: int = MOST_NAMES) -> str:
+    """Name the first few sets, each with its count if that is more than one."""
+    return names([x if n == 1 else f"{names([x])} (x{n:,})" for x, n in counts.items()], most)
 
 
 def gap_text(gap: float) -> str:
@@ -103,7 +105,7 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
     if result.has_all_covers is not None:
         extent = "and that is all" if result.has_all_covers else "and there may be more"
         facts.append(("Covers", f"{len(result.covers):,}, {extent}"))
-        facts += [("", names(cover)) for cover in result.covers[:MOST_ROWS]]
+        facts += [("", uses_text(Counter(cover))) for cover in result.covers[:MOST_ROWS]]
         if (more := len(result.covers) - MOST_ROWS) > 0:
             facts.append(("", f"and {more:,} more, in `covers` and the JSON"))
     facts.append(("Runs", _runs(result)))
@@ -140,16 +142,9 @@ def _plain(number: float) -> int | float:
 
 
 def _share(result: "Result") -> str:
-    share, uses = (
-        f"{len(result.selected):,} of {result.problem.n_sets:,}",
-        sum(result.counts.values()),
-    )
+    share = f"{len(result.selected):,} of {result.problem.n_sets:,}"
+    uses = sum(result.counts.values())
     return share if uses == len(result.selected) else f"{share}, used {uses:,} times"
-
-
-def _with_count(result: "Result", label: Hashable) -> Hashable:
-    count = result.counts[label]
-    return label if count == 1 else f"{names([label])} (x{count:,})"
 
 
 def _row(tag: str, *texts: str) -> str:

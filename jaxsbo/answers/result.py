@@ -157,18 +157,18 @@ class Result:
         """Return an Arrow table that says what each chosen set is there for.
 
         Its columns are `set`, the `cost` of one use, `count`, `weight_covered`, `weight_alone` and
-        `required`. For points, `lon` and `lat` or `x` and `y` follow. `weight_covered` is the
-        weight of the set's elements whose demand is met, and `weight_alone` is how much of that
-        would be lost without the set.
+        `required`. Where the problem has them, the set's `groups` follow, and its position as `lon`
+        and `lat` or `x` and `y`. `weight_covered` is the weight of the set's elements whose demand
+        is met, and `weight_alone` is how much of that would be lost without the set.
         """
         return tables.sets_table(self)
 
     def elements_table(self) -> "pyarrow.Table":
         """Return an Arrow table that says what covers each element.
 
-        Its columns are `element`, `weight`, `demand`, whether it is `covered`, and the list
-        `covered_by`. For points, the position follows, and the `nearest_site` among the chosen
-        ones with its `distance`, in the unit of the radius.
+        Its columns are `element`, `weight`, `demand`, the `total` that it gets, whether it is
+        `covered`, the list `covered_by`, and any `capacity`. For points, the position follows, and
+        the `nearest_site` among the chosen ones with its `distance`, in the unit of the radius.
         """
         return tables.elements_table(self)
 

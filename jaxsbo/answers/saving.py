@@ -113,6 +113,8 @@ def write_csv(columns: Columns, file: IO[str]) -> None:
 def write_geojson(columns: Columns, members: dict[str, Any], file: IO[str]) -> None:
     """Write a point for each row, with its other columns as properties, beside these members."""
     columns = columns | {"set": [_property(label) for label in columns["set"]]}
+    if "groups" in columns:
+        columns["groups"] = [list(map(as_text, labels)) for labels in columns["groups"]]
     if "lon" in columns:
         east = [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180 for lon in columns.pop("lon")]
         north = columns.pop("lat")

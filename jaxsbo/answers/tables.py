@@ -3,12 +3,13 @@
 The columns are plain lists, so that saving an answer need not import Arrow.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from jaxsbo.model.amounts import exact_amounts
 from jaxsbo.model.geometry import Geometry
@@ -24,18 +25,38 @@ if TYPE_CHECKING:
 Columns = dict[str, list[Any]]
 
 
+class Supply(NamedTuple):
+    """What the chosen sets give the elements, in whole units so that it compares exactly.
+
+    Attributes:
+        rows: For each pair of a chosen set and one of its elements, the element's row.
+        owners: For each pair, the set's place among the chosen ones.
+        given: For each pair, what all uses of the set give the element.
+        totals: For each element, what it gets from all sets.
+        demand: For each element, what it needs.
+        number: Turns whole units into the user's number.
+    """
+
+    rows: np.ndarray
+    owners: np.ndarray
+    given: np.ndarray
+    totals: np.ndarray
+    demand: np.ndarray
+    number: Callable[[int], int | float]
+
+
 def set_columns(result: "Result") -> Columns:
     """Return the columns that `Result.sets_table` describes."""
     problem, required = result.problem, set(result.constraints.get("require", ()))
     chosen, counts = problem.positions(result.selected), list(result.counts.values())
-    rows, owners, is_met, is_met_without = _coverage(problem, chosen, np.array(counts, np.int64))
+    rows, owners, given, totals, demand, _ = _supply(result)
+    is_met, is_met_without = totals[rows] >= demand[rows], totals[rows] - given >= demand[rows]
 
     def weight_by_set(counted: np.ndarray) -> list[int | float]:
-        weights = exact_amounts(_weights(problem))
-        totals = np.zeros(len(chosen), weights.whole.dtype)
-        np.add.at(totals, owners[counted], weights.whole[rows[counted]])
-        numbers = {total: weights.number(total) for total in set(totals.tolist())}
-        return [numbers[total] for total in totals.tolist()]
+        weights, number = _in_whole_units(_weights(problem))
+        sums = np.zeros(len(chosen), weights.dtype)
+        np.add.at(sums, owners[counted], weights[rows[counted]])
+        return list(map(number, sums.tolist()))
 
     columns: Columns = {
         "set": list(result.selected),
@@ -45,6 +66,8 @@ def set_columns(result: "Result") -> Columns:
         "weight_alone": weight_by_set(is_met & ~is_met_without),
         "required": [label in required for label in result.selected],
     }
+    if problem.groups is not None:
+        columns["groups"] = _lists(problem.groups.matrix[:, chosen], problem.groups.labels)
     if problem.geometry is not None:
         columns |= _positions(problem.geometry, problem.geometry.sites[chosen])
     return columns
@@ -54,17 +77,17 @@ def element_columns(result: "Result") -> Columns:
     """Return the columns that `Result.elements_table` describes."""
     problem, selected = result.problem, result.selected
     chosen = problem.positions(selected)
-    is_covered = np.ones(problem.n_elements, bool)
-    is_covered[problem.uncovered(np.repeat(chosen, list(result.counts.values()) or 0))] = False
-    by_element = problem.matrix[:, chosen].tocsr()
-    coverers = [selected[at] for at in by_element.indices.tolist()]
+    supply = _supply(result)
     columns: Columns = {
         "element": list(problem.element_labels),
         "weight": _numbers(_weights(problem)),
         "demand": _numbers(_demand(problem)),
-        "covered": is_covered.tolist(),
-        "covered_by": [coverers[start:end] for start, end in pairwise(by_element.indptr.tolist())],
+        "total": list(map(supply.number, supply.totals.tolist())),
+        "covered": (supply.totals >= supply.demand).tolist(),
+        "covered_by": _lists(problem.matrix[:, chosen].tocsr(), selected),
     }
+    if problem.capacity is not None:
+        columns["capacity"] = problem.capacity.tolist()
     if (geometry := problem.geometry) is not None:
         columns |= _positions(geometry, geometry.places)
         columns["nearest_site"] = columns["distance"] = [None] * problem.n_elements
@@ -77,7 +100,9 @@ def element_columns(result: "Result") -> Columns:
 
 def sets_table(result: "Result") -> "pyarrow.Table":
     """Return the columns of the chosen sets as an Arrow table."""
-    return as_arrow(set_columns(result), {"set": result.problem.set_labels})
+    problem = result.problem
+    labels = {"set": problem.set_labels, "groups": problem.groups.labels if problem.groups else ()}
+    return as_arrow(set_columns(result), labels, lists=["groups"])
 
 
 def elements_table(result: "Result") -> "pyarrow.Table":
@@ -114,23 +139,34 @@ def as_arrow(
     return pa.table(arrays)
 
 
-def _coverage(problem: Problem, chosen: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Describe each pair of a chosen set and one of its elements.
-
-    Returns the element's row, the set's place in `chosen`, whether the element's demand is met, and
-    whether it would still be met with no use of that set. Amounts are compared exactly.
-    """
-    matrix, demand = problem.matrix, _demand(problem)
+def _supply(result: "Result") -> Supply:
+    problem = result.problem
+    chosen, matrix, demand = problem.positions(result.selected), problem.matrix, _demand(problem)
     amounts = np.ones(matrix.nnz, np.int8) if problem.amounts is None else problem.amounts
     part = csc_array((amounts, matrix.indices, matrix.indptr), matrix.shape)[:, chosen]
     rows, owners = part.indices, np.repeat(np.arange(len(chosen)), np.diff(part.indptr))
-    given = counts[owners]
+    given = np.array(list(result.counts.values()), np.int64)[owners]
+    number: Callable[[int], int | float] = int
     if problem.amounts is not None:
-        whole = exact_amounts(np.concatenate([demand, part.data])).whole.astype(object)
+        whole, number = _in_whole_units(np.concatenate([demand, part.data]))
+        whole = whole.astype(object)  # A large count times an amount need not fit 64 bits.
         demand, given = whole[: len(demand)], whole[len(demand) :] * given.astype(object)
     totals = np.zeros(problem.n_elements, given.dtype)
     np.add.at(totals, rows, given)
-    return rows, owners, totals[rows] >= demand[rows], totals[rows] - given >= demand[rows]
+    return Supply(rows, owners, given, totals, demand, number)
+
+
+def _in_whole_units(values: np.ndarray) -> tuple[np.ndarray, Callable[[int], int | float]]:
+    """Return the values as whole numbers, and a function that turns a sum of those back."""
+    whole, unit = exact_amounts(values)
+    kind = int if unit.denominator == 1 else float
+    return whole, cache(lambda total: kind(total * unit))
+
+
+def _lists(matrix: csc_array | csr_array, labels: Sequence[Hashable]) -> list[list[Hashable]]:
+    """Return the labels of the nonzeros in each column of a CSC matrix, or row of a CSR one."""
+    named = [labels[at] for at in matrix.indices.tolist()]
+    return [named[start:end] for start, end in pairwise(matrix.indptr.tolist())]
 
 
 def _nearest(geometry: Geometry, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from jaxsbo import InfeasibleError, InputError, Problem, frontier, frontiers
+from jaxsbo import Frontier, InfeasibleError, InputError, Problem, frontier, frontiers, solve
 from jaxsbo.cli import run
 
 # The best single set is in no best pair.
@@ -121,3 +121,12 @@ def test_pictures(tmp_path):
     assert (ax.get_ylabel(), ax.lines[0].get_xydata().tolist()) == ("Cost", [[0.5, 1], [1, 2]])
     assert run(["solve", "consultants", "--plot", str(tmp_path / "a.svg")]) == 0
     assert "Best cost so far" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_set_counts_once_for_each_use():
+    one = solve(Problem.from_sets({"a": [1], "b": [2]}))
+    plans = (replace(one, selected=["a", "b", "b"]), replace(one, selected=[*"aaaa", "b"]))
+    both = Frontier("budget", (3, 5), plans)
+    row = both.table().to_pylist()[1]
+    assert (row["n_sets"], row["added"], row["dropped"]) == (5, ["a", "a", "a"], ["b"])
+    assert str(both).endswith("1  a (x3)")

@@ -51,18 +51,34 @@ def test_the_tables_agree_with_leaving_each_set_out(seed):
     problem = Problem.from_matrix(A, demand=demand, weights=weights, max_uses=2, **terms)
     result = choosing(problem, np.repeat(range(5), counts).tolist())
 
+    def totals(without=None):
+        used = [j for j in range(5) if j != without]
+        return [sum(Fraction(str(row[j])) * counts[j] for j in used) for row in A]
+
     def met(without=None):
-        totals = [
-            sum(Fraction(str(row[j])) * counts[j] for j in range(5) if j != without) for row in A
-        ]
-        return {i for i in range(8) if totals[i] >= Fraction(str(demand[i]))}
+        return {i for i, total in enumerate(totals(without)) if total >= Fraction(str(demand[i]))}
 
     for row in result.sets_table().to_pylist():
         j = row["set"]
         assert row["count"] == counts[j]
         assert row["weight_covered"] == sum(weights[i] for i in met() if A[i][j])
         assert row["weight_alone"] == sum(weights[i] for i in met() - met(without=j))
-    assert result.elements_table()["covered"].to_pylist() == [i in met() for i in range(8)]
+    elements = result.elements_table().to_pydict()
+    assert elements["covered"] == [i in met() for i in range(8)]
+    assert elements["total"] == [float(total) for total in totals()]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.geojson"])
+def test_a_set_names_its_groups_and_an_element_its_capacity(tmp_path, name):
+    terms = {"groups": {"=north": ["a", "b"], 7: ["a"]}, "capacity": {"a": 2}}
+    places = {"a": (0, 0), "b": (1, 0), "c": (2, 0)}
+    problem = Problem.from_points(places, radius=1, coordinates="lonlat", **terms)
+    result = choosing(problem, ["a", "c"])
+    assert result.sets_table()["groups"].to_pylist() == [["=north", "7"], []]
+    assert result.elements_table()["capacity"].to_pylist() == [2, math.inf, math.inf]
+    result.save(tmp_path / name)
+    assert "=north" in (tmp_path / name).read_text()
+    assert read_solution(tmp_path / name, problem) == ["a", "c"]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +90,7 @@ def test_a_place_knows_its_nearest_chosen_site(coordinates, distance):
     row = choosing(problem, ["a", "c"]).elements_table().to_pylist()[1]
     assert (row["covered"], row["covered_by"], row["nearest_site"]) == (False, [], "a")
     assert row["distance"] == pytest.approx(distance, rel=1e-12)
-    assert list(row.values())[5:7] == [7, 2]
+    assert list(row.values())[6:8] == [7, 2]
     assert choosing(problem, []).elements_table()["distance"].null_count == 3
     assert choosing(problem, []).sets_table().num_rows == 0
 
