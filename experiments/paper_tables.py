@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
-from markdown_table import markdown_table
+from benchmarks.tables import markdown_table
 
 from jaxsbo import InputError
 from jaxsbo.report.published import CREDIT, Published

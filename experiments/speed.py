@@ -11,8 +11,8 @@ The two take turns, and each time is the median of several passes.
 from statistics import geometric_mean, median
 
 import click
-from markdown_table import markdown_table
-from timing import data_file, empty_cache, solve, timed
+from benchmarks.tables import markdown_table
+from benchmarks.timing import data_file, empty_cache, solve, timed
 
 INSTANCES = [
     *("scp41", "scpa1", "scpd1", "scpnrf1", "scpnrg1", "scpnrh1"),

@@ -4,16 +4,22 @@ import click
 
 from .cases import CASES
 from .frozen import frozen
+from .limits import limits
+from .loading import loading
+from .proofs import proofs
 from .races import general, race
 from .scores import title
 from .tables import markdown_table, number
+from .targets import records, targets
+from .versions import versions
 
 
-@click.group(commands=[frozen, general, race])
+@click.group(commands=[frozen, general, proofs, race, targets, records, limits, loading, versions])
 def main() -> None:
-    """Benchmarks of the hybrid solver. Each prints Markdown, and resumes where it was cut off.
+    """Benchmarks of the hybrid solver. Each prints Markdown.
 
-    DATA is the folder of the files that the command `cases` lists.
+    DATA is the folder of the files that the command `cases` lists. A benchmark that takes it
+    stores its results, and resumes where it was cut off.
     """
 
 

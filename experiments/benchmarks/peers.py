@@ -141,7 +141,7 @@ def rc2(model: Model, seconds: float, seed: int) -> Search:
         literals = solver.compute(expect_interrupt=True)
         timer.cancel()
         if literals is None or solver.interrupted:
-            return Found(bound=solver.cost)
+            return Found()
         return Found(np.isin(np.arange(model.n_sets) + 1, literals), solver.cost, True)
 
     return search

@@ -53,6 +53,7 @@ def installed(*names: str) -> dict[str, str]:
 
 def _race(session: Session, peers: dict[str, str], process: Literal["running", "warm"]) -> None:
     rows, shares, limit = [], [], session.seconds
+    has_own_process = process == "warm"
     for case in session.cases:
         jobs = [Job(case.name, session.ours, limit, seed, process) for seed in session.seeds]
         ours = middle(case, (session.runner.run(job)[0] for job in jobs))
@@ -66,8 +67,10 @@ def _race(session: Session, peers: dict[str, str], process: Literal["running", "
         work = credit(ours, "better_answers"), credit(ours, "better_bounds"), ours.proved_by or ""
         known = title(case), number(case.reference, "")
         rows.append([*known, *values, percent(shares[-1]), number(ours.bound, ""), *work])
+        rows[-1] += [str(ours.megabytes)] * has_own_process
     head = ["Case", "Reference", "jaxsbo", *peers, "Behind the best peer", "Our bound"]
-    click.echo(markdown_table([*head, "Answers from", "Bounds from", "Proof"], rows))
+    head += ["Answers from", "Bounds from", "Proof"] + ["Our peak MB"] * has_own_process
+    click.echo(markdown_table(head, rows))
     click.echo("\nAgainst the best peer: {} won, {} tied, {} lost.".format(*tally(shares)))
 
 

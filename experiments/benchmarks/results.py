@@ -17,10 +17,10 @@ class Job:
         solver: `OURS` and a digest, the name of a peer, or the command of a program.
         seconds: The time limit, if there is one.
         seed: The solver's seed.
-        process: For jaxsbo, "running" reuses a process, and the clock times the call to `solve`.
-            "warm" and "cold" start one, with and without compiled programs in the cache, and the
-            clock starts with it.
-        options: More keywords for `solve`. "leave_out" names a subsolver to do without.
+        process: For jaxsbo, "running" reuses a process, and "first" starts one with no compiled
+            programs. The clock of both times the call to `solve`. "warm" and "cold" start one with
+            and without compiled programs, and their clock starts with the process.
+        options: More keywords for `solve`.
         interrupt_after: Seconds into the solve at which it gets Ctrl-C.
     """
 
@@ -28,13 +28,17 @@ class Job:
     solver: str
     seconds: float | None
     seed: int = 0
-    process: Literal["running", "warm", "cold"] = "running"
+    process: Literal["running", "first", "warm", "cold"] = "running"
     options: dict[str, Any] = field(default_factory=dict)
     interrupt_after: float | None = None
 
     @property
     def is_ours(self) -> bool:
         return self.solver.startswith(OURS)
+
+    @property
+    def has_cache(self) -> bool:
+        return self.is_ours and self.process in ("running", "warm")
 
 
 @dataclass
@@ -50,7 +54,7 @@ class Outcome:
         is_unread: Whether the case could not be loaded.
         has_compiled: Whether the cache of compiled programs grew.
         statistics: `Result.statistics`, as plain data.
-        megabytes: The peak memory of the process so far.
+        megabytes: The peak memory of the process, over all of its jobs so far.
         exit_seconds: The time from Ctrl-C to the end of the process, if the solve lasted till then.
     """
 

@@ -48,7 +48,9 @@ class Worker:
         self.is_reusable, interrupted = False, None
         try:
             if (reply := self._receive(PATIENCE)) is None:  # The solver has started.
-                if job.interrupt_after and not self._connection.poll(job.interrupt_after):
+                if job.interrupt_after is not None and not self._connection.poll(
+                    job.interrupt_after
+                ):
                     interrupted = time.monotonic()
                     self._process.send_signal(signal.SIGINT)
                 reply = self._receive((job.seconds or 0) + PATIENCE)
@@ -61,7 +63,7 @@ class Worker:
             self._connection.close()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(PATIENCE if self.is_reusable else 0)
-            outcome.exit_seconds = time.monotonic() - interrupted
+            outcome.exit_seconds, self.is_reusable = time.monotonic() - interrupted, False
         return outcome
 
     def _receive(self, seconds: float) -> tuple[dict, bool]:
@@ -103,7 +105,7 @@ class Runner:
 
     def _run_ours(self, job: Job) -> Outcome:
         """Only a run shows which programs a case needs, so one that compiled any is repeated."""
-        if job.process == "cold":
+        if not job.has_cache:
             with tempfile.TemporaryDirectory() as cache:
                 return self._attempt(job, Path(cache))
         cache_folder = self._code(job) / "cache"

@@ -16,7 +16,6 @@ from dataclasses import asdict
 from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def serve(connection: Connection, data: Path, records: Path, born: float) -> Non
             except (Exception, KeyboardInterrupt) as error:
                 outcome.error = f"{type(error).__name__}: {error}"
             outcome.megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-            is_idle = not job.is_ours or job.process == "cold" or _settle()
+            is_idle = not job.has_cache or job.interrupt_after is not None or _settle()
             outcome.has_compiled = not _cached_programs() <= programs
             connection.send((asdict(outcome), is_idle))
 
@@ -64,10 +63,10 @@ def _run_ours(
     if job.process == "running":
         _load_jax()
     start()
-    begun = time.monotonic() if job.process == "running" else born
+    begun = born if job.process in ("warm", "cold") else time.monotonic()
     limit = None if job.seconds is None else max(0, job.seconds - (time.monotonic() - begun))
     try:
-        result = _solve(problem, **case.goal, **job.options, seed=job.seed, time_limit=limit)
+        result = jaxsbo.solve(problem, **case.goal, **job.options, seed=job.seed, time_limit=limit)
     finally:
         outcome.seconds = time.monotonic() - begun
     uses, counts = np.zeros(problem.n_sets), getattr(result, "counts", {})
@@ -83,10 +82,6 @@ def _run_ours(
     outcome.value, outcome.bound, outcome.proved_by = value, bound, result.proved_by
     outcome.statistics = {name: asdict(s) for name, s in getattr(result, "statistics", {}).items()}
     return result
-
-
-def _solve(problem: jaxsbo.Problem, **options: Any) -> jaxsbo.Result:
-    return jaxsbo.solve(problem, **options)
 
 
 def _run_peer(

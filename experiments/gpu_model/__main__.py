@@ -15,7 +15,7 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import click
-from markdown_table import markdown_table
+from benchmarks.tables import markdown_table
 
 from gpu_model import cores, hybrid, paper, prices
 from gpu_model.cards import CARDS, T4

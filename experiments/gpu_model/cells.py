@@ -8,7 +8,7 @@ from typing import Any
 import click
 import jax
 import numpy as np
-from markdown_table import markdown_table
+from benchmarks.tables import markdown_table
 
 from gpu_model import cards, cores, paper
 from gpu_model.estimate import Compiled

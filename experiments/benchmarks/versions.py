@@ -1,10 +1,4 @@
-"""The same counted work under several installations of JAX, warm.
-
-\b
-    python experiments/versions.py PYTHON ...
-
-Each PYTHON must import jaxsbo. They take turns, and each job counts at its best.
-"""
+"""The same counted work under several installations of JAX."""
 
 import json
 import os
@@ -12,12 +6,13 @@ import subprocess
 import tempfile
 
 import click
-from markdown_table import markdown_table
+
+from .tables import markdown_table
 
 TURNS = 2
-JOBS = """import json, os, warnings, jax, jaxsbo
+JOBS = """import json, warnings, jax, jaxsbo
 warnings.simplefilter("error", RuntimeWarning)
-dense = jaxsbo.load("scpnrg1" if "JAXSBO_DATA" in os.environ else "random-1000x10000")
+dense = jaxsbo.load("random-1000x10000")
 jobs = {
     "Hybrid": (dense, {"iterations": 8}),
     "Hybrid, by swaps": (jaxsbo.load("steiner243"), {"iterations": 10}),
@@ -28,9 +23,14 @@ def seconds(problem, options):
 print(json.dumps([jax.__version__, {name: seconds(*job) for name, job in jobs.items()}]))"""
 
 
-@click.command(help=__doc__)
+@click.command()
 @click.argument("pythons", nargs=-1, required=True)
-def main(pythons: tuple[str, ...]) -> None:
+def versions(pythons: tuple[str, ...]) -> None:
+    """Give the same counted work to several installations of JAX, warm.
+
+    Each of PYTHONS must import jaxsbo. They take turns, and each job counts at its best. The table
+    gives times as multiples of the fastest.
+    """
     times: dict[str, dict[str, float]] = {}
     with tempfile.TemporaryDirectory() as folder:
         for python in map(os.path.abspath, pythons * TURNS):
@@ -41,7 +41,3 @@ def main(pythons: tuple[str, ...]) -> None:
     ratios = {version: [each[job] / best[job] for job in best] for version, each in times.items()}
     rows = [[version, *(f"{ratio:.2f}" for ratio in each)] for version, each in ratios.items()]
     print(markdown_table(["JAX", *best], rows))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,14 +1,4 @@
-"""Time `jaxsbo.load` against a bare parser on large files, and measure its peak memory.
-
-\b
-    python experiments/load_speed.py
-    python experiments/load_speed.py --nonzeros 1000000 --repeats 5 --file rail
-
-Each file holds a railway-like problem, whose many short sets are the hard case. Each is loaded in
-a fresh process, with no format given. For files of numbers the parser is `numpy.fromstring`, on
-bytes that are already in memory. For long CSV tables it is `pandas.read_csv`. Times are the best
-of the repeats. Linux and macOS only.
-"""
+"""The time and memory of `jaxsbo.load` on large files, against a bare parser."""
 
 import resource
 import sys
@@ -24,11 +14,10 @@ from pathlib import Path
 
 import click
 import numpy as np
-from markdown_table import markdown_table
 
 import jaxsbo
-from jaxsbo.model.writers import write_orlib
-from jaxsbo.reading.costs import cost_text
+
+from .tables import markdown_table
 
 DECIMALS = "rail, decimal costs"
 TABLES = ("csv, names", "csv, numbers", "csv, names, shuffled", "csv, numbers, shuffled")
@@ -44,9 +33,13 @@ def write(path: Path, kind: str, nonzeros: int) -> None:
     if kind in TABLES:
         return write_table(path, kind, problem)
     with path.open("w") as file:
+        costs = [f"{cost:g}" for cost in problem.costs.tolist()]
         if kind == "orlib":
-            return write_orlib(problem, file)
-        costs = list(map(cost_text, problem.costs.tolist()))
+            rows = problem.matrix.tocsr()
+            print(f"{problem.n_elements} {problem.n_sets}", " ".join(costs), sep="\n", file=file)
+            for row in np.split(rows.indices + 1, rows.indptr[1:-1]):
+                print(len(row), " ".join(map(str, row.tolist())), file=file)
+            return
         members = list(map(str, (problem.matrix.indices + (kind != "line-per-set")).tolist()))
         if kind == "balas-carrera":
             print(problem.n_sets, problem.n_elements, file=file)
@@ -92,11 +85,18 @@ def measure(path: Path, kind: str, repeats: int) -> list[str]:
     return [kind, f"{nonzeros:,}", *times, f"{megabytes:.0f}"]
 
 
-@click.command(help=__doc__)
+@click.command()
 @click.option("--nonzeros", type=click.IntRange(1000), default=10_000_000, show_default=True)
 @click.option("--repeats", type=click.IntRange(1), default=3, show_default=True)
 @click.option("--file", "kinds", type=click.Choice(FILES), multiple=True, help="By default all.")
-def main(nonzeros: int, repeats: int, kinds: tuple[str, ...]) -> None:
+def loading(nonzeros: int, repeats: int, kinds: tuple[str, ...]) -> None:
+    """Time `jaxsbo.load` against a bare parser on large files, and measure its peak memory.
+
+    Each file holds a railway-like problem, whose many short sets are the hard case. Each is loaded
+    in a fresh process, with no format given. For files of numbers the parser is
+    `numpy.fromstring`, on bytes that are already in memory. For long CSV tables it is
+    `pandas.read_csv`. Times are the best of the repeats.
+    """
     rows = []
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -108,7 +108,3 @@ def main(nonzeros: int, repeats: int, kinds: tuple[str, ...]) -> None:
             rows.append(fresh.submit(measure, path, kind, repeats).result())
     head = "File", "Nonzeros", "load (s)", "Parser (s)", "Ratio", "Peak memory (MB)"
     click.echo(markdown_table(head, rows))
-
-
-if __name__ == "__main__":
-    main()
