@@ -88,6 +88,8 @@ def frozen(session: Session, old: str, only: str | None, groups: str) -> None:
         if all(len(outcomes) == len(session.seeds) for outcomes in found.values()):
             sides = (middle(case, outcomes) for outcomes in found.values())
             pairs[group].append(Pair(case, how.seconds, *sides))
+    if not pairs and not only:
+        raise click.UsageError("None of the picked cases and groups is in the frozen benchmark.")
     click.echo(report(pairs))
 
 
