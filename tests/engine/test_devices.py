@@ -62,6 +62,7 @@ def test_each_pair_of_device_and_kernels_has_its_places(monkeypatch):
         assert devices.places(Options(device=device, kernels=kernels)) == places
 
 
+@pytest.mark.slow
 def test_given_devices_and_a_jax_without_a_cpu_give_the_same_covers(monkeypatch):
     usual = jaxsbo.solve(PROBLEM, "sboa", **SHORT, device="cpu")
     assert usual.devices == usual.to_dict()["devices"] == {"search": "cpu"}

@@ -107,6 +107,7 @@ def test_a_slow_step_warns_once_and_names_jax(monkeypatch):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hybrid", "sboa"])
 def test_the_work_ends_with_the_call(method):
     problem = random_problem(0, "unicost", 110, 160, 0.05)

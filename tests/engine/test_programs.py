@@ -40,6 +40,7 @@ def first_call(monkeypatch, name, problem, method, **options):
     return caught.value.args
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "problem", "method"),
     [
@@ -68,6 +69,7 @@ def test_the_gpus_programs_lower_for_cuda_on_four_devices(monkeypatch, name, pro
     assert not re.search("all_reduce|all_gather|callback|xla_cpu", exported.mlir_module())
 
 
+@pytest.mark.slow
 def test_the_walks_inner_loops_copy_no_array(monkeypatch):
     _, static, mesh, shared, runs = arguments = first_call(monkeypatch, "step_one", DENSE, "hybrid")
     program = jax.jit(devices.sharded(lambda *arrays: arguments[0](*static, *arrays), mesh))
