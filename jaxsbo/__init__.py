@@ -12,6 +12,7 @@ from jaxsbo.errors import InfeasibleError, InputError, InputWarning
 if TYPE_CHECKING:
     from jaxsbo.answers.frontier import Frontier
     from jaxsbo.answers.result import Result
+    from jaxsbo.engine.events import Event
     from jaxsbo.frontiers import frontier
     from jaxsbo.loading import load
     from jaxsbo.model.problem import Problem
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from jaxsbo.study import run_study
 
 __all__ = [
+    "Event",
     "Frontier",
     "InfeasibleError",
     "InputError",
@@ -35,6 +37,7 @@ __all__ = [
 
 _FOLDERS = ("datasets", "study", "swarm")
 _HOMES = {
+    "Event": "engine.events",
     "Frontier": "answers.frontier",
     "Problem": "model.problem",
     "Result": "answers.result",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -114,6 +115,21 @@ def _labels(name: str, value: Any) -> tuple[Hashable, ...]:
     return () if value is None else tuple(value)
 
 
+def _start(name: str, value: Any) -> tuple[Hashable, ...]:
+    """Name each set as often as it is used. A `Result` has its counts."""
+    counts = value.counts if hasattr(value, "selected") else value
+    if not isinstance(counts, Mapping):
+        return _labels(name, value)
+    check = partial(_whole, 0, 10**7, f"A count in {name}")
+    return tuple(chain.from_iterable([label] * check(times) for label, times in counts.items()))
+
+
+def _function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise InputError(f"{name} must be a function that takes an event, not {value!r}.")
+    return value
+
+
 def _device(name: str, value: Any) -> str | tuple[Any, ...]:
     if isinstance(value, str):
         return _choice(DEVICES, name, value)
@@ -159,10 +175,12 @@ class Options:
     seed: int = _option(0, partial(_whole, 0, 2**64 - 1), "[default: 0]", type=int)
     time_limit: float | None = _limit("Reading SOURCE counts too.", metavar="SECONDS")
     target: float | None = _limit("Stop at this cost, or weight covered.", metavar="VALUE")
-    prove: bool | None = _option(None, _switch, "Let HiGHS finish, or keep it out.", is_flag=True)
+    prove: bool | None = _option(
+        None, _switch, "Let exact solvers finish, or keep them out.", is_flag=True
+    )
     require: Iterable[Hashable] = _sets("Choose this set. Can be repeated.")
     forbid: Iterable[Hashable] = _sets("Never choose it. Can be repeated.")
-    start: Iterable[Hashable] = _option((), _labels, "A cover to start from.", metavar="FILE")
+    start: Iterable[Hashable] = _option((), _start, "A cover to start from.", metavar="FILE")
     skip_uncoverable: bool = _option(False, _switch, "Leave out what no set covers.", is_flag=True)
     kernels: str = _one_of(KERNELS, "auto")
     device: Any = _option("auto", _device, "auto, cpu, gpu.  [default: auto]", metavar="NAME")
@@ -193,6 +211,13 @@ class Options:
     search_time: float | None = _limit("A limit that leaves compiling out.", metavar="SECONDS")
     repair: Any = _one_of(REPAIRS, "greedy", _name_or_code)
     chaos: str | None = _one_of(CHAOS, None)
+    gap: float | None = _option(
+        None, _share, "Stop at this gap, as 0.01.", type=float, metavar="SHARE"
+    )
+    threads: int | None = _count(10**6, "The most cores to use.  [default: all]")
+    callback: Any = field(default=None, metadata={"check": _function})
+    verbose: bool = _option(False, _switch, "Log each better answer or bound.", is_flag=True)
+    progress: bool | None = _option(None, _switch, "Show a progress bar.", is_flag=True)
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -225,6 +250,8 @@ class Options:
             )
 
     def _check_population(self) -> None:
+        if self.gap is not None and not self.prove:
+            raise InputError(f"{self.method_name} gives no bound, so it cannot stop at a gap.")
         birds = self.population or PAPER_BIRDS
         _whole(
             FEWEST_BIRDS.get(self.method, 1) if isinstance(self.method, str) else 1,

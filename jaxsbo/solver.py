@@ -4,28 +4,29 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxsbo.answers.result import Result
+from jaxsbo.bounds.prices import element_prices
 from jaxsbo.engine.answer import answer
-from jaxsbo.engine.machine import check_not_forked
+from jaxsbo.engine.events import Event, log
+from jaxsbo.engine.machine import check_not_forked, limited_cores
 from jaxsbo.engine.monitor import Checkpoint, Monitor
 from jaxsbo.engine.overhead import not_searching
 from jaxsbo.engine.placement import only_cpu
 from jaxsbo.engine.watch import watch
 from jaxsbo.errors import InputError
-from jaxsbo.hybrid import stages
-from jaxsbo.hybrid.goals import stages as goal_stages
-from jaxsbo.hybrid.incumbent import Incumbent
+from jaxsbo.hybrid.params import Params
+from jaxsbo.hybrid.search import search_hybrid
 from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
-from jaxsbo.options import MAX_COVERS, Options
-from jaxsbo.presolve.constraints import constrain, constrain_goal
-from jaxsbo.presolve.covers import complete, prune
-from jaxsbo.presolve.part import Part
-from jaxsbo.presolve.selections import first_selection
+from jaxsbo.model.task import Task
+from jaxsbo.options import LIMITS, MAX_COVERS, Options
+from jaxsbo.presolve.constraints import constrain
+from jaxsbo.presolve.greedy import first_answer
 
 if TYPE_CHECKING:
     from jaxsbo.swarm import Method
@@ -46,7 +47,7 @@ def solve(
     prove: bool | None = None,
     require: Iterable[Hashable] = (),
     forbid: Iterable[Hashable] = (),
-    start: Iterable[Hashable] = (),
+    start: Iterable[Hashable] | Result = (),
     skip_uncoverable: bool = False,
     kernels: str = "auto",
     device: Any = "auto",
@@ -61,6 +62,11 @@ def solve(
     search_time: float | None = None,
     repair: str | Callable[..., Any] = "greedy",
     chaos: str | None = None,
+    gap: float | None = None,
+    threads: int | None = None,
+    callback: Callable[[Event], Any] | None = None,
+    verbose: bool = False,
+    progress: bool | None = None,
     **unknown: Any,
 ) -> Result:
     """Find cheap sets that cover every element, or meet another goal. Ctrl-C returns the best yet.
@@ -82,12 +88,13 @@ def solve(
         time_limit: Wall-clock seconds from this call, compiling included.
         target: Stop at a cover that costs this much or less; under `budget` or `max_sets`, at
             one that covers this much weight.
-        prove: True hands what the bound cannot rule out to HiGHS, within the time limit. False
-            keeps HiGHS out. By default the hybrid gives it a short try if little is left open,
-            unless `iterations` is given.
+        prove: True has exact solvers finish the proof, within the time limit. False keeps HiGHS
+            and the MaxSAT solver out. By default they get a small share of the work, and none if
+            `iterations` is given.
         require: Sets that must be chosen.
         forbid: Sets that must not be.
-        start: A cover, or part of one, to start from. The answer is never worse than a full one.
+        start: An earlier result, or sets or their counts, to start from. The answer is never
+            worse than a full one. Sets that are forbidden or gone are dropped, with a warning.
         skip_uncoverable: Leave out the elements that no set covers, and list them in `skipped`.
         kernels: "cpu" runs on the cores. "gpu" runs the GPU's kernels, on a CPU if there is none.
         device: "cpu" starts no GPU. "gpu" demands one. "auto" takes a GPU only if a short trial
@@ -109,11 +116,19 @@ def solve(
         repair: For a population method, "greedy", "prune", which then drops spare sets, or a
             function `repair(incidence, costs, birds)`, whose bits the greedy completes.
         chaos: A chaotic map, such as "logistic", whose orbit replaces the rule's uniform draws.
+        gap: Stop once `Result.gap` is at most this, such as 0.01.
+        threads: The most cores to use. By default all that the process may use.
+        callback: A function that gets an `Event` at each better answer or bound, in the thread
+            that found it. If it returns a true value, the solve stops with that answer.
+        verbose: Write each event to the standard error.
+        progress: Whether to show a bar. By default one appears in a terminal or a notebook if
+            the wait is long.
 
     Raises:
         InputError: An argument is wrong.
         InfeasibleError: No sets meet the goal, as when an element is in none.
-        TimeoutError: No partition was found within the time limit.
+        TimeoutError: No answer was found within the time limit. Only capacities, groups and
+            partitions can cause that.
     """
     given = {name: value for name, value in locals().items() if name not in ("problem", "unknown")}
     return solve_with(problem, Options.from_mapping(given | unknown))
@@ -126,6 +141,7 @@ def solve_with(
     checkpoint: Checkpoint | None = None,
     progress: Callable[[float, float], None] | None = None,
     begun: float | None = None,
+    params: Params = Params(),  # noqa: B008  It is frozen.
 ) -> Result:
     """`solve` for the command line and for studies. The time limit counts from `begun`."""
     begun = time.perf_counter() if begun is None else begun
@@ -134,81 +150,81 @@ def solve_with(
             f"solve needs a Problem, not {type(problem).__name__}. Make one with jaxsbo.load, "
             "Problem.from_sets, Problem.from_matrix or Problem.from_table."
         )
-    _refuse_extensions(problem)
     if problem.required:
         options = replace(options, require=(*problem.required, *options.require))
     if options.method == "hybrid" and options.search_time is not None:
         limit = math.inf if options.time_limit is None else options.time_limit
         options = replace(options, time_limit=min(limit, options.search_time))
-    goal = Goal(problem, options)
-    goal.check_method()
+    Goal(problem, options).check_method()
     _ask_for_device(options)
-    deadline = begun + (math.inf if options.time_limit is None else options.time_limit)
-    monitor = Monitor(problem, deadline, -math.inf, checkpoint, progress)
-    with only_cpu(options.device == "cpu"):
-        goal = (_cover if goal.is_plain and not options.all_covers else _pursue)(goal, monitor)
+    task, start, goal = constrain(problem, options)
+    monitor = _monitor(goal, begun, checkpoint, progress)
+    with only_cpu(options.device == "cpu"), limited_cores(options.threads):
+        _search_in_time(task, start, monitor, params)
+    if monitor.listener_error:
+        raise monitor.listener_error
     with monitor.lock:
-        return answer(monitor, goal, time.perf_counter() - begun)
+        return answer(monitor, goal, time.perf_counter() - begun, _pricing(goal))
 
 
-def _refuse_extensions(problem: Problem) -> None:
-    if problem.extensions:
-        raise InputError(f"solve does not take a problem with {problem.extensions[0]}.")
-
-
-def _cover(goal: Goal, monitor: Monitor) -> Goal:
-    """Search for a plain cover. Returns the goal with what it excuses."""
+def _monitor(
+    goal: Goal,
+    begun: float,
+    checkpoint: Checkpoint | None,
+    progress: Callable[[float, float], None] | None,
+) -> Monitor:
     options = goal.options
-    monitor.target = -math.inf if options.target is None else options.target
-    part, start, skipped = constrain(goal.problem, options)
-    # The paper's methods get no help, so theirs is only for a search that ends before it begins.
-    is_helped = options.method == "hybrid" or len(start) > 0 or not part.n_elements
-
-    def greedy() -> np.ndarray:
-        return part.whole(prune(part, complete(part, start)))
-
-    first = greedy() if is_helped or options.time_limit else None
-    if is_helped and first is not None:
-        monitor.offer(first)
-    watch(lambda: _search(part, start, options, monitor), monitor)
-    with monitor.lock:
-        if not monitor.covers:
-            monitor.offer(greedy() if first is None else first)
-    return replace(goal, skipped=skipped)
-
-
-def _pursue(goal: Goal, monitor: Monitor) -> Goal:
-    """The same for any other goal."""
-    goal, task, start = constrain_goal(goal)
-    options, monitor.goal = goal.options, goal
+    deadline = begun + (math.inf if options.time_limit is None else options.time_limit)
+    monitor = Monitor(goal.problem, deadline, -math.inf, checkpoint, progress, goal, begun)
+    monitor.listeners = [*[log] * options.verbose, *filter(None, [options.callback])]
     if options.target is not None:
-        monitor.target = goal.score_at(options.target)
+        monitor.target = monitor.value(options.target)
     if options.all_covers:
         monitor.most_covers = options.max_covers or MAX_COVERS
-    if goal.is_plain:
-        start = _lead_with_plain_cover(goal, monitor)
-    first = task.own(start) if task.is_partition else first_selection(task, task.own(start))
-    if task.score(first) is not None:
-        monitor.offer(task.whole(first))
-    if not monitor.interrupted:
-        watch(lambda: goal_stages.search(task, start, options, monitor), monitor)
-    return goal
+    return monitor
 
 
-def _lead_with_plain_cover(goal: Goal, monitor: Monitor) -> np.ndarray:
-    """Before all covers are listed, the plain search finds the least cost, in half of the time."""
-    seconds = None if goal.options.time_limit is None else max(monitor.seconds_left / 2, 0)
-    prove = goal.options.prove is not False
-    options = replace(
-        goal.options, all_covers=False, max_covers=None, time_limit=seconds, prove=prove
-    )
-    result = solve_with(goal.problem, options, progress=monitor.progress)
-    cover = np.sort(goal.problem.positions(result.selected))
-    monitor.interrupted = result.stop_reason == "interrupt"
-    monitor.bound = goal.score_at(result.lower_bound or 0)
-    if result.proved_by:
-        monitor.prove(result.proved_by)
-    return cover
+def _search_in_time(task: Task, start: np.ndarray, monitor: Monitor, params: Params) -> None:
+    """Have a greedy answer ready, and search until the search ends or must be left."""
+    assert monitor.goal
+    options = monitor.goal.options
+    # The population methods get no help, so theirs is only for a search that never begins.
+    is_helped = options.method == "hybrid" or len(start) > 0 or not task.n_elements
+    first = first_answer(task, start) if is_helped or options.time_limit else None
+    if is_helped and first is not None:
+        monitor.offer(task.whole(first), "greedy")
+    if not monitor.is_asked_to_stop:
+        watch(lambda: _search(task, start, monitor, params), monitor, options.progress)
+    with monitor.lock:
+        if not is_helped and not monitor.covers:
+            first = first_answer(task, start) if first is None else first
+            assert first is not None
+            monitor.offer(task.whole(first), "greedy")
+
+
+def _search(task: Task, start: np.ndarray, monitor: Monitor, params: Params) -> None:
+    assert monitor.goal
+    goal, options = monitor.goal, monitor.goal.options
+    monitor.overhead.follow_this_thread()
+    if options.method == "hybrid":
+        return search_hybrid(goal, task, start, monitor, params)
+    monitor.evaluation_steps = 0, 0  # until its runs begin
+    if not task.n_elements:
+        return monitor.prove("presolve")
+    check_not_forked()
+    with not_searching():
+        from jaxsbo.swarm.search import search
+
+    search(task, start, options, monitor)
+    if options.prove and not (monitor.is_over or monitor.reason_to_stop):
+        search_hybrid(goal, task, start, monitor, params, only_proves=True)
+
+
+def _pricing(goal: Goal) -> Callable[[], np.ndarray]:
+    """Return what works out the prices. It holds only what they depend on, so it can be pickled."""
+    names = *LIMITS, "require", "forbid", "skip_uncoverable", "prove"
+    options = Options(**{name: getattr(goal.options, name) for name in names})
+    return partial(element_prices, goal.problem, options)
 
 
 def _ask_for_device(options: Options) -> None:
@@ -219,26 +235,3 @@ def _ask_for_device(options: Options) -> None:
 
         devices.prepare()
         devices.places(options)
-
-
-def _search(part: Part, start: np.ndarray, options: Options, monitor: Monitor) -> None:
-    monitor.overhead.follow_this_thread()
-    if options.method != "hybrid":
-        monitor.evaluation_steps = 0, 0  # until its runs begin
-    if not part.n_elements:
-        return monitor.prove("presolve")
-    if incumbent := Incumbent(part, monitor) if options.method == "hybrid" else None:
-        stages.search(incumbent, len(start) > 0, options)
-    else:
-        check_not_forked()
-        with not_searching():
-            from jaxsbo.swarm.search import search
-
-        search(part, start, options, monitor)
-    if options.prove and monitor.stop_reason in (
-        "iterations",
-        "evaluations",
-        "search time",
-        "no gain",
-    ):
-        stages.prove(part, monitor, incumbent)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from jaxsbo.model.amounts import exact_amounts
+from jaxsbo.model.amounts import exact_units
 from jaxsbo.model.geometry import Geometry
 from jaxsbo.model.problem import Problem
 from jaxsbo.reading.labels import as_text
@@ -158,7 +158,7 @@ def _supply(result: "Result") -> Supply:
 
 def _in_whole_units(values: np.ndarray) -> tuple[np.ndarray, Callable[[int], int | float]]:
     """Return the values as whole numbers, and a function that turns a sum of those back."""
-    whole, unit = exact_amounts(values)
+    whole, unit = exact_units(values)
     kind = int if unit.denominator == 1 else float
     return whole, cache(lambda total: kind(total * unit))
 

@@ -1,4 +1,4 @@
-"""Ascent on the Lagrangian dual, smoothed by a softplus.
+"""Finds duals for a plain cover, by ascent on the Lagrangian dual, smoothed by a softplus.
 
 With prices u ≥ 0 and a set's load ℓ = Σu/cost, the dual is Σu − Σ cost·max(ℓ − 1, 0). With
 τ·softplus((ℓ − 1)/τ) for the maximum, its gradient is 1 − Σ sigmoid((ℓ − 1)/τ) over an element's
@@ -12,45 +12,52 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.sparse import csc_array
 
-from jaxsbo.bounds.pricing import Pricing, even_prices, firsts, price
-from jaxsbo.presolve.part import Part
+from jaxsbo.bounds.fixing import firsts
+from jaxsbo.bounds.relaxation import Duals, even_prices, relax
+from jaxsbo.model.task import Task
 
 STAGES, STEPS = 14, 45
 SOFTEST, SHARPEST = 0.08, 0.001
 SETS_PER_ELEMENT, FEWEST_NONZEROS = 2.5, 20_000  # what a stage sees
+MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.99, 1e-3  # Adam's
 
 
-def ascent(part: Part) -> Iterator[Pricing]:
-    """Ever sharper prices. Their bounds mostly rise, but not always."""
-    m, nonzeros = part.n_elements, part.matrix.nnz
-    room = max(FEWEST_NONZEROS, int(SETS_PER_ELEMENT * m * nonzeros / part.n_sets))
-    even = even_prices(part)
-    pricing, scores, seen = price(part, even), np.full(part.n_sets, np.inf), part
+def ascent(task: Task) -> Iterator[Duals]:
+    """Yield ever sharper duals. Their bounds mostly rise, but not always."""
+    nonzeros, room = task.matrix.nnz, seen_nonzeros(task)
+    even, model = even_prices(task), relax(task)
+    duals, scores, seen = model.duals(even), np.full(task.n_sets, np.inf), task
     for softnesses in np.geomspace(SOFTEST, SHARPEST, STAGES * STEPS).reshape(STAGES, -1).tolist():
         if room < nonzeros:
             # A set that was tight a stage ago stays in view, or prices would swing back and forth.
-            slack, softness = pricing.reduced / part.costs, softnesses[0]
+            slack, softness = duals.reduced / task.costs, softnesses[0]
             scores = np.minimum(np.maximum(slack, -softness), scores + softness / 2)
-            sets = _tightest(part, scores + slack / 1000, room)
-            seen = Part(part.matrix[:, sets], part.costs[sets], part.sets[sets], part.taken)
-        prices, _ = climb(seen, pricing.prices, np.maximum(pricing.prices, even), softnesses)
-        pricing = price(part, np.minimum(prices, part.cheapest))
-        yield pricing
+            sets = _tightest(task, scores + slack / 1000, room)
+            seen = Task.cover(task.matrix[:, sets], task.costs[sets])
+        prices, _ = climb(seen, duals.prices, np.maximum(duals.prices, even), softnesses)
+        duals = model.duals(np.minimum(prices, task.cheapest))
+        yield duals
+
+
+def seen_nonzeros(task: Task) -> int:
+    """Return how many nonzeros a stage of the ascent looks at."""
+    wanted = int(SETS_PER_ELEMENT * task.n_elements * task.matrix.nnz / task.n_sets)
+    return min(max(FEWEST_NONZEROS, wanted), task.matrix.nnz)
 
 
 def climb(
-    part: Part,
+    task: Task,
     prices: np.ndarray,
     scale: np.ndarray,
     softnesses: Iterable[float],
     full: np.ndarray | float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """New prices by one of Adam's steps for each softness τ, and each set's load less `full`.
+    """Take one of Adam's steps for each softness τ. Return the prices, and the loads less `full`.
 
     A step changes a price by about τ times its `scale`.
     """
-    matrix = part.matrix
-    shares = (scale[matrix.indices] / np.repeat(part.costs, part.sizes)).astype(np.float32)
+    matrix = task.matrix
+    shares = (scale[matrix.indices] / np.repeat(task.costs, task.sizes)).astype(np.float32)
     holds, bears = (
         csc_array((values, matrix.indices, matrix.indptr), matrix.shape)
         for values in (np.ones_like(shares), shares)
@@ -59,17 +66,18 @@ def climb(
     mean, square = np.zeros_like(levels), np.zeros_like(levels)
     for step, softness in enumerate(softnesses, 1):
         slope = 1 - holds @ (0.5 + 0.5 * np.tanh((bears @ levels - full) * (0.5 / softness)))
-        mean, square = 0.9 * mean + 0.1 * slope, 0.99 * square + 0.01 * slope**2
-        rate = softness * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-        levels = np.maximum(levels + rate * mean / (np.sqrt(square) + 1e-3), 0)
+        mean = MEAN_DECAY * mean + (1 - MEAN_DECAY) * slope
+        square = SQUARE_DECAY * square + (1 - SQUARE_DECAY) * slope**2
+        rate = softness * (1 - SQUARE_DECAY**step) ** 0.5 / (1 - MEAN_DECAY**step)
+        levels = np.maximum(levels + rate * mean / (np.sqrt(square) + EPSILON), 0)
     return levels * scale, bears @ levels - full
 
 
-def _tightest(part: Part, scores: np.ndarray, room: int) -> np.ndarray:
+def _tightest(task: Task, scores: np.ndarray, room: int) -> np.ndarray:
     """Each element's tightest sets, then the tightest of the rest, as far as there is room."""
-    most = min(part.n_sets, 100 * part.n_elements)
+    most = min(task.n_sets, 100 * task.n_elements)
     order = np.argpartition(scores, most - 1)[:most]
     order = order[np.argsort(scores[order])]
-    is_first = firsts(part, order, 2)
-    order = np.concatenate([order[is_first], order[~is_first]])[: 20 * part.n_elements]
-    return np.sort(order[np.cumsum(part.sizes[order]) <= room])
+    is_first = firsts(task, order, 2)
+    order = np.concatenate([order[is_first], order[~is_first]])[: 20 * task.n_elements]
+    return np.sort(order[np.cumsum(task.sizes[order]) <= room])

@@ -1,109 +1,75 @@
-"""Branch and bound for any goal. Limits are tested in exact integers, and bounds are safe."""
+"""Branch and bound, in which limits are tested in exact integers and no bound can be too high.
 
-from collections.abc import Callable
-from itertools import islice
-from typing import Any, NamedTuple
+There is one search, and two ways to expand a node. Any task can use `LinearNodes`. A tiny plain
+cover uses `BitNodes`, which are a hundred times as quick and tell apart costs of any size.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, Protocol
 
 import numpy as np
 
-from jaxsbo.bounds.primal_dual import STEPS, Point, ascend, first_point, is_converged
-from jaxsbo.bounds.relaxation import relax
+from jaxsbo.bounds.bit_nodes import BitNodes, suits_bits
+from jaxsbo.bounds.linear_nodes import LinearNodes
+from jaxsbo.bounds.reports import Report
 from jaxsbo.model.task import Task
 
-ROOT_ROUNDS, NODE_ROUNDS = 25, 3
-STEP_WORK = 20_000  # what a step of the ascent costs besides its nonzeros
 
+class Nodes(Protocol):
+    work: float  # so far, in nonzeros multiplied or their equivalent
 
-class Node(NamedTuple):
-    taken: np.ndarray  # marks on sets
-    free: np.ndarray
-    point: Point
+    def root(self) -> Any: ...
+
+    def expand(self, node: Any, task: Task) -> tuple[list[np.ndarray], list[Any]]:
+        """Return the answers found at a node, and its children with the most promising last.
+
+        `task` holds the present limit on the score.
+        """
 
 
 class Branching:
-    """Offers, as the problem's columns, each selection with no spare set that scores at most
-    `ceiling()` in the problem. The ceiling may fall as it goes."""
+    """A depth-first search for the answers of a presolved task that score under `to_beat`.
+
+    With `keeps_ties` it also finds those that score as much, or as much as the best so far.
+    """
 
     def __init__(
-        self, task: Task, ceiling: Callable[[], int], offer: Callable[[np.ndarray], object]
+        self, task: Task, to_beat: Fraction | None, most_work: float, keeps_ties: bool = False
     ) -> None:
-        self._task, self._ceiling, self._offer = task, ceiling, offer
-        self._model, self._work = relax(task), 0
-        self._matrix: Any = self._model.products[0][: task.n_elements, : task.n_sets]
+        self._task, self._most_work, self._keeps_ties = task, most_work, keeps_ties
+        self._nodes: Nodes = BitNodes(task) if suits_bits(task) else LinearNodes(task)
+        self._stack = [self._nodes.root()]
+        if to_beat is not None:
+            self._limit_to(to_beat)
 
-    def run(self, gives_up: Callable[[float], bool]) -> bool:
-        """Whether it came to the end. `gives_up` is told the nonzeros multiplied so far."""
-        free = np.ones(self._task.n_sets, bool)
-        stack, rounds = [Node(~free, free, first_point(self._model))], ROOT_ROUNDS
-        while stack and not gives_up(self._work):
-            stack += self._children(stack.pop(), rounds)
-            rounds = NODE_ROUNDS
-        return not stack
+    @property
+    def work(self) -> float:
+        return self._nodes.work
 
-    def _children(self, node: Node, rounds: int) -> list[Node]:
-        model, n = self._model, self._task.n_sets
-        task, (taken, free, point) = self._task.within(self._ceiling()), node
-        self._work += 10 * (STEP_WORK + task.matrix.nnz)
-        if (box := self._propagate(task, taken, free)) is None:
-            return []
-        low, high = box
-        ceiling = model.ceiling(task.most_score)
-        for point, duals in islice(ascend(model, node.point, low, high), rounds):
-            self._work += STEPS * (STEP_WORK + task.matrix.nnz)
-            if duals.bound > ceiling:
-                return []
-            if is_converged(model, point, duals, 1e-3):
-                break
-        values, reduced = point.values[:n], duals.reduced[:n]
-        self._try(task, values > 0.5)
-        is_fixed = free & (duals.bound + abs(reduced) > ceiling)
-        taken, free = taken | is_fixed & (reduced < 0), free & ~is_fixed
-        if not free.any():
-            return [Node(taken, free, point)]
-        # The set that is nearest to being chosen without being so: taking it dives to an answer.
-        column = np.argmax(np.where(free, np.where(values < 0.95, values, 0.05), -1))
-        free[column] = False
-        with_it = taken.copy()
-        with_it[column] = True
-        return [Node(taken, free, point), Node(with_it, free.copy(), point)]
+    @property
+    def is_done(self) -> bool:
+        return self._is_exhausted or self.work >= self._most_work
 
-    def _propagate(
-        self, task: Task, taken: np.ndarray, free: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Fix in place what the limits force. The variables' bounds, or None if nothing is open."""
-        matrix, optional = self._matrix, self._model.optional
-        while True:
-            lack = task.demand - matrix @ taken
-            room, places = (
-                task.most_cost - int(task.costs[taken].sum()),
-                task.most_sets - taken.sum(),
-            )
-            if room < 0 or places < 0 or (task.is_partition and (lack < 0).any()):
-                return None
-            free &= (task.costs <= room) & (places > 0) & (matrix.T @ (lack > 0) > 0)
-            if task.is_partition:
-                free &= matrix.T @ (lack == 0) == 0
-            spare = matrix @ free - lack
-            if (may_lose := task.most_loss - int(task.weights[spare < 0].sum())) < 0:
-                return None
-            forced = free & (matrix.T @ ((spare == 0) & (lack > 0) & (task.weights > may_lose)) > 0)
-            if not forced.any():
-                break
-            taken |= forced
-            free &= ~forced
-        if (taken & (matrix.T @ (lack >= 0) == 0)).any():  # A set is spare whatever follows.
-            return None
-        is_enough = int(task.weights[lack > 0].sum()) <= task.most_loss
-        if is_enough:
-            self._offer(task.whole(np.flatnonzero(taken)))
-        if not free.any() or (is_enough and not task.maximises):
-            return None
-        may_be_lost = (spare < 0) | (lack > 0) & (task.weights <= may_lose)
-        low, high = (taken, (spare < 0)[optional]), (taken | free, may_be_lost[optional])
-        return np.concatenate(low).astype(float), np.concatenate(high).astype(float)
+    def reports(self, gives_up: Callable[[], bool]) -> Iterator[Report]:
+        """Report answers, none worse than the last. Among them are all that have no spare set."""
+        while not self.is_done and not gives_up():
+            found, children = self._nodes.expand(self._stack.pop(), self._task)
+            self._stack += children
+            for answer in found:
+                if self._task.is_answer(answer):
+                    self._limit_to(self._task.exact_score(answer))
+                    yield Report(answer, 0.0)
+        if self._is_exhausted:
+            yield Report(None, math.inf)
 
-    def _try(self, task: Task, marks: np.ndarray) -> None:
-        lack = task.demand - self._matrix @ marks
-        is_enough = int(task.weights[lack > 0].sum()) <= task.most_loss
-        if is_enough and task.score(columns := np.flatnonzero(marks)) is not None:
-            self._offer(task.whole(columns))
+    def close(self) -> None:
+        self._most_work = 0
+
+    @property
+    def _is_exhausted(self) -> bool:
+        return not self._stack or self._task.is_impossible
+
+    def _limit_to(self, score: Fraction) -> None:
+        self._task = self._task.within(score, is_strict=not self._keeps_ties)

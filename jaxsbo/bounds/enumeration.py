@@ -1,57 +1,98 @@
-"""Solves many tiny independent parts together, by trying every choice of sets."""
+"""Solves many tiny components together, by trying every choice of their sets."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from jaxsbo.presolve.part import NONE, Part
-from jaxsbo.presolve.parts import TINY_ELEMENTS, Parts
+from jaxsbo.model.task import NONE, ROUNDING, Task
+from jaxsbo.presolve.components import TINY_ELEMENTS, Components
 
 CHOICES_AT_ONCE = 2**17
 MANY_ELEMENTS = 20_000
 
 
-def without_tiny_parts(part: Part, gives_up: Callable[[], bool]) -> Part:
-    """A large problem with its tiny parts solved, which is quicker than presolving them."""
-    if part.n_elements < MANY_ELEMENTS or np.median(part.sizes) > TINY_ELEMENTS / 4:
-        return part
-    elements = np.ones(part.n_elements, bool)
-    parts = Parts(filled := part.narrowed(part.sizes > 0, elements, NONE))
-    if parts.n_elements[parts.is_tiny].sum() < part.n_elements / 10:
-        return part
-    is_solved, cover = solve_tiny(parts, gives_up)
-    return filled.narrowed(~is_solved[parts.of_set], elements, cover)
+def without_tiny_components(task: Task, gives_up: Callable[[], bool]) -> Task:
+    """Solve the tiny components of a large plain cover, which is quicker than presolving them."""
+    if task.n_elements < MANY_ELEMENTS or not task.is_plain:
+        return task
+    if np.median(task.sizes) > TINY_ELEMENTS / 4:
+        return task
+    components = Components(filled := task.narrowed(task.sizes > 0))
+    if components.n_elements[components.is_tiny].sum() < task.n_elements / 10:
+        return task
+    is_solved, answer = solve_tiny(components, gives_up)
+    return filled.narrowed(~is_solved[components.of_set], take=answer)
 
 
-def solve_tiny(parts: Parts, gives_up: Callable[[], bool]) -> tuple[np.ndarray, np.ndarray]:
-    """Marks the parts that were solved, and gives the columns of their cheapest covers."""
-    whole, (order, starts) = parts.whole, parts.set_order
-    is_tiny = parts.is_tiny
-    is_solved, covers = np.zeros(len(parts), bool), [np.zeros(0, np.intp)]
-    bits = np.uint64(1) << (parts.place_of_element % TINY_ELEMENTS).astype(np.uint64)
-    masks = np.bitwise_or.reduceat(bits[whole.matrix.indices], whole.matrix.indptr[:-1])
-    costs = whole.units[0].astype(np.int64) if whole.units else whole.costs
-    for size in np.unique(parts.n_sets[is_tiny]).tolist():
-        alike = np.flatnonzero(is_tiny & (parts.n_sets == size))
+def solve_tiny(
+    components: Components, gives_up: Callable[[], bool]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the components that were solved, and return their best answers as one selection."""
+    task, (order, starts) = components.task, components.set_order
+    is_tiny = components.is_tiny & (np.bincount(components.of_set, task.max_uses > 1) == 0)
+    is_solved, answers = np.zeros(len(components), bool), [NONE]
+    costs = task.short_costs.whole if task.short_costs else task.costs
+    are_answers = _by_bits(components) if task.is_plain else _by_totals(components)
+    for size in np.unique(components.n_sets[is_tiny]).tolist():
+        alike = np.flatnonzero(is_tiny & (components.n_sets == size))
         for batch in np.array_split(alike, 1 + (len(alike) << size) // CHOICES_AT_ONCE):
-            if gives_up():
+            if gives_up() or not len(batch):
                 break
             columns = order[starts[batch, None] + np.arange(size)]
-            choices, is_sure = _cheapest(masks[columns], costs[columns])
+            choices, is_sure = _cheapest(are_answers(batch, columns), costs[columns])
             is_solved[batch[is_sure]] = True
-            covers.append(columns[(choices[:, None] >> np.arange(size) & is_sure[:, None]) > 0])
-    return is_solved, np.concatenate(covers)
+            answers.append(columns[(choices[:, None] >> np.arange(size) & is_sure[:, None]) > 0])
+    return is_solved, np.sort(np.concatenate(answers))
 
 
-def _cheapest(masks: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of sets, the bits of its best cover, and whether rounding cannot have misled."""
-    count, size = masks.shape
-    covered, totals = (np.zeros((count, 1 << size), array.dtype) for array in (masks, costs))
+def _of_every_choice(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """Combine values [component, set, ...] for every choice of sets, whose bits are its index."""
+    count, size, *rest = values.shape
+    combined = np.zeros((count, 1 << size, *rest), values.dtype)
     for column in range(size):
         half = 1 << column
-        covered[:, half : 2 * half] = covered[:, :half] | masks[:, column, None]
-        totals[:, half : 2 * half] = totals[:, :half] + costs[:, column, None]
-    totals = np.where(covered == covered[:, -1:], totals, 2 * totals[:, -1:])
-    if costs.dtype == np.int64:
-        return totals.argmin(1), np.ones(count, bool)
-    return totals.argmin(1), (totals <= totals.min(1)[:, None] * (1 + 1e-12)).sum(1) == 1
+        operation(combined[:, :half], values[:, column, None], out=combined[:, half : 2 * half])
+    return combined
+
+
+def _by_bits(components: Components) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Return a test of which choices are plain covers, with a bit for each element."""
+    matrix = components.task.matrix
+    bits = np.uint64(1) << (components.place_of_element % TINY_ELEMENTS).astype(np.uint64)
+    masks = np.bitwise_or.reduceat(bits[matrix.indices], matrix.indptr[:-1])
+
+    def are_answers(_batch: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        covered = _of_every_choice(np.bitwise_or, masks[columns])
+        return covered == covered[:, -1:]
+
+    return are_answers
+
+
+def _by_totals(components: Components) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Return a test of which choices keep all demands and capacities."""
+    task, (order, starts) = components.task, components.element_order
+
+    def are_answers(batch: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        counts, block = components.n_elements[batch], task.entries[:, columns.ravel()].tocoo()
+        amounts = np.zeros((columns.size, counts.max()), np.int8 if task.is_binary else float)
+        amounts[block.col, components.place_of_element[block.row]] = block.data
+        # A component with fewer rows than the widest repeats its last one.
+        places = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+        amounts = np.take_along_axis(amounts.reshape(*columns.shape, -1), places[:, None], 2)
+        rows, totals = (
+            order[starts[batch, None] + places][:, None],
+            _of_every_choice(np.add, amounts),
+        )
+        return ((totals >= task.demand[rows]) & (totals <= task.capacity[rows])).all(2)
+
+    return are_answers
+
+
+def _cheapest(are_answers: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each component's cheapest answer, and whether that is sure in spite of rounding."""
+    totals = _of_every_choice(np.add, costs)
+    totals = np.where(are_answers, totals, 2 * totals[:, -1:] + 1)
+    is_sure = are_answers.any(1)
+    if costs.dtype != np.int64:
+        is_sure &= (totals <= totals.min(1)[:, None] * (1 + ROUNDING)).sum(1) == 1
+    return totals.argmin(1), is_sure

@@ -1,152 +1,122 @@
-"""Asks SciPy's HiGHS for a cover that is cheaper than a known one, or a proof that none is."""
+"""Asks HiGHS for better answers to a task, for a bound, and for a proof."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from fractions import Fraction
-from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from jaxsbo.bounds.exact import Outcome
-from jaxsbo.bounds.relaxation import relax
-from jaxsbo.model.amounts import relative
-from jaxsbo.model.task import Task
-from jaxsbo.presolve.part import Part
+from jaxsbo.bounds.relaxation import Relaxation, relax
+from jaxsbo.bounds.reports import Report
+from jaxsbo.bounds.workers import Request
+from jaxsbo.model.task import Task, repeated
 
-FINEST_SHARE = 1e-9  # of the cost: HiGHS is not trusted to tell apart covers closer than this
-# We bring a good cover, so its heuristics have little to find. With no restarts, no strong
+FINEST_SHARE = 1e-9  # of the score: HiGHS is not trusted to tell apart answers closer than this
+FINEST_ROW = 2**20  # the largest entry that it is given
+BOUND_TOLERANCE = 1e-6  # Its bound may be too high by this share.
+LOOK_WORK = 1000  # what a look at its limits counts for, besides the nonzeros
+FINDING_OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+# If we bring a good answer, its heuristics have little to find. With no restarts, no strong
 # branching and few cuts it then proves small covers about ten times as fast as by default.
-OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "mip_rel_gap": 0.0,
+PROVING_OPTIONS = FINDING_OPTIONS | {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_pool_soft_limit": 1,
     "mip_heuristic_effort": 0.0,
     **{
-        f"mip_heuristic_run_{name}": False  # An older HiGHS ignores those that it lacks.
+        f"mip_heuristic_run_{name}": False
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
 }
-# For a partition we bring none.
-PARTITION_OPTIONS = {name: OPTIONS[name] for name in ("output_flag", "threads", "mip_rel_gap")}
-FINEST_ROW = 2**20  # the largest entry in the row of a limit
 
 
-class Model(NamedTuple):
-    """The cheapest variables of 0 or 1 whose rows lie between `lowers` and `uppers`."""
+class HighsSearch:
+    """HiGHS's search for the answers of a presolved task that score under `to_beat`.
 
-    matrix: csc_array
-    costs: np.ndarray
-    lowers: np.ndarray
-    uppers: np.ndarray
-
-
-def ask_highs(
-    part: Part, known: float, work: float, seconds: float, is_over: Callable[[], bool]
-) -> Outcome:
-    """The proof is that no cover of the part beats both the cost `known` and the cover returned.
-
-    `work` counts nonzeros, once for each time that HiGHS looks at its limits, which is about once
-    for a node.
+    Its work is the nonzeros, once for each look at its limits, which is about once a node.
     """
-    finest = part.units[1] if part.units else part.costs.min()
-    # Its tolerances are absolute. Whole costs let it round its bounds up.
-    is_coarse = finest >= FINEST_SHARE * known
-    if part.units and is_coarse:
-        costs, cutoff = part.units[0], known / part.units[1] - 0.25
-    else:
-        costs, cutoff = np.minimum(part.costs, 2 * known) / known / FINEST_SHARE, 1 / FINEST_SHARE
-    ones = np.ones(part.n_elements)
-    model = Model(part.matrix, np.minimum(costs, 2 / FINEST_SHARE), ones, ones * math.inf)
-    cover, bound = _run(model, OPTIONS | {"objective_bound": cutoff}, work, seconds, is_over)
-    is_proved = bound is not None and is_coarse
-    return Outcome(cover if part.coverage(cover).all() else None, "highs" if is_proved else None)
+
+    def __init__(
+        self,
+        task: Task,
+        to_beat: Fraction | None,
+        most_work: float,
+        options: dict[str, Any] = PROVING_OPTIONS,
+    ) -> None:
+        self._model = model = relax(task, FINEST_ROW)
+        self._unit, objective = _objective(model, to_beat)
+        self._best, self._look_work, self.work = to_beat, model.rows.nnz + LOOK_WORK, 0.0
+        if to_beat is not None:
+            margin = 0.25 * (self._unit == float(task.step))
+            options = options | {"objective_bound": float(to_beat) / self._unit - margin}
+        limits = {"options": options, "looks": most_work / self._look_work}
+        self._request = Request("highs", _request(model, objective) | limits)
+
+    @property
+    def is_done(self) -> bool:
+        return self._request.is_done
+
+    def reports(self, gives_up: Callable[[], bool]) -> Iterator[Report]:
+        for reply in self._request.replies(gives_up):
+            self.work = reply["looks"] * self._look_work
+            yield Report(self._better_answer(reply["values"]), self._bound(reply))
+
+    def close(self) -> None:
+        self._request.close()
+
+    def _better_answer(self, values: np.ndarray | None) -> np.ndarray | None:
+        task = self._model.task
+        if values is None or not task.is_answer(answer := repeated(np.rint(values[: task.n_sets]))):
+            return None  # Its tolerances may have let it through.
+        score = task.exact_score(answer)
+        if self._best is not None and score >= self._best:
+            return None
+        self._best = score
+        return answer
+
+    def _bound(self, reply: dict[str, Any]) -> float:
+        model, best, unit = self._model, self._best, self._unit
+        is_trusted = reply["is_done"] and (best is None or _tells_apart(model, best, unit))
+        if is_trusted and reply["bound"] >= (
+            math.inf if best is None else float(best) / unit - 0.75
+        ):
+            return math.inf
+        bound = min(reply["bound"] * unit, math.inf if best is None else float(best))
+        return bound * (1 - BOUND_TOLERANCE) - BOUND_TOLERANCE * unit
 
 
-def finish_task(
-    task: Task,
-    work: float,
-    seconds: float,
-    is_over: Callable[[], bool],
-    offer: Callable[[np.ndarray], object],
-) -> bool:
-    """Offer ever better selections, as the problem's columns. True if none is left that beats them.
+def linear_duals(model: Relaxation) -> np.ndarray | None:
+    """Return the prices at the optimum of a linear program, or None if HiGHS found none."""
+    unit = float(model.objective.max(initial=0)) / FINEST_ROW or 1.0
+    limits = {"options": FINDING_OPTIONS, "looks": None}
+    request = Request("highs", _request(model, model.objective / unit) | limits)
+    with closing(request):
+        *_, reply = request.replies(gives_up=bool)
+    return None if reply["prices"] is None else reply["prices"] * unit
 
-    It sees a limit with large numbers loosened, so what it finds is checked in exact integers.
+
+def _objective(model: Relaxation, to_beat: Fraction | None) -> tuple[float, np.ndarray]:
+    """Choose the unit of score that HiGHS counts in, since its tolerances are absolute.
+
+    Whole steps are best, because it then rounds its bounds up.
     """
-    if task.is_impossible or not task.n_elements:
-        if not task.is_impossible:
-            offer(task.whole(task.sets[:0]))
-        return True
-    relaxed = relax(task, FINEST_ROW, is_whole=True)
-    amounts = np.minimum(relaxed.amounts // relaxed.step, task.most_score // relaxed.step + 1)
-    to_beat = min(task.most_score // relaxed.step, int(amounts.sum())) + 1
-    scale = math.ceil(Fraction(to_beat) / round(1 / FINEST_SHARE))
-
-    def take(variables: np.ndarray) -> None:
-        nonlocal to_beat
-        columns = variables[variables < task.n_sets]
-        if (score := task.score(columns)) is not None:
-            to_beat = min(to_beat, score // relaxed.step)
-            offer(task.whole(columns))
-
-    uppers = relaxed.sides if task.is_partition else np.full(len(relaxed.sides), math.inf)
-    model = Model(relaxed.rows.tocsc(), relative(amounts, scale), relaxed.sides, uppers)
-    has_cutoff = task.most_score < int(relaxed.amounts.sum())
-    cutoff = {"objective_bound": to_beat / scale - 0.25 if has_cutoff else math.inf}
-    options = (PARTITION_OPTIONS if task.is_partition else OPTIONS) | cutoff
-    variables, bound = _run(model, options, work, seconds, is_over, take)
-    take(variables)
-    if bound == math.inf and not has_cutoff:  # Nothing keeps the rows, whatever the costs.
-        return True
-    return bound is not None and scale == 1 and bound > to_beat - 0.75
+    step, largest = float(model.task.step), float(model.objective.max(initial=0))
+    size = (largest if to_beat is None else float(to_beat)) or step or 1.0
+    unit = max(step, FINEST_SHARE * size)
+    objective = np.minimum(model.objective, 2 * size) / unit
+    return unit, np.rint(objective) if unit == step else objective
 
 
-def _run(
-    model: Model,
-    options: dict[str, Any],
-    work: float,
-    seconds: float,
-    is_over: Callable[[], bool],
-    take: Callable[[np.ndarray], None] | None = None,
-) -> tuple[np.ndarray, float | None]:
-    """The variables that are 1, and if it came to the end, what nothing under the cutoff beats."""
-    # Unlike `milp`, the solver beneath it can be interrupted.
-    from scipy.optimize._highspy import _core as highs
-
-    solver, looks, kinds = highs._Highs(), count(1), highs.cb.HighsCallbackType
-    for name, value in (options | {"time_limit": max(seconds, 0.01)}).items():
-        solver.setOptionValue(name, value)
-    solver.passModel(_as_lp(highs, model))
-
-    def look(kind: int, _message: str, state: Any, answer: Any, _data: None) -> None:
-        if take and kind == kinds.kCallbackMipImprovingSolution.value:
-            take(np.flatnonzero(np.array(state.mip_solution) > 0.5))
-        else:
-            answer.user_interrupt = next(looks) * (model.matrix.nnz + 1000) > work or is_over()
-
-    solver.setCallback(look, None)
-    solver.startCallback(kinds.kCallbackMipInterrupt)
-    if take:
-        solver.startCallback(kinds.kCallbackMipImprovingSolution)
-    solver.run()
-    statuses, least = highs.HighsModelStatus, solver.getInfo().objective_function_value
-    bounds = {statuses.kOptimal: least, statuses.kInfeasible: math.inf}
-    variables = np.flatnonzero(np.array(solver.getSolution().col_value) > 0.5)
-    return variables, bounds.get(solver.getModelStatus())
+def _tells_apart(model: Relaxation, score: Fraction, unit: float) -> bool:
+    """Whether every difference of score that matters is large enough for HiGHS to see."""
+    finest = float(model.task.step) or model.objective[model.objective > 0].min(initial=math.inf)
+    return finest >= max(unit, FINEST_SHARE * float(score))
 
 
-def _as_lp(highs: Any, model: Model) -> Any:
-    (m, n), lp = model.matrix.shape, highs.HighsLp()
-    matrix = lp.a_matrix_
-    lp.num_row_, lp.num_col_ = matrix.num_row_, matrix.num_col_ = m, n
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.costs, np.zeros(n), np.ones(n)
-    lp.row_lower_, lp.row_upper_ = model.lowers, model.uppers
-    lp.integrality_ = [highs.HighsVarType.kInteger] * n
-    matrix.start_, matrix.index_ = model.matrix.indptr, model.matrix.indices
-    matrix.value_ = model.matrix.data.astype(float)
-    return lp
+def _request(model: Relaxation, objective: np.ndarray) -> dict[str, Any]:
+    rows = model.rows.tocsc()
+    lists = {"starts": rows.indptr, "rows": rows.indices, "entries": rows.data.astype(float)}
+    sides = {name: np.array(getattr(model, name)) for name in ("lower", "upper", "most")}
+    return lists | sides | {"objective": objective}

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jax import Array, lax
 from scipy.sparse import csc_array, csr_array
 
-from jaxsbo.bounds.pricing import even_prices
+from jaxsbo.bounds.ascent import EPSILON, MEAN_DECAY, SQUARE_DECAY
+from jaxsbo.bounds.relaxation import even_prices
 from jaxsbo.engine.native import take
 from jaxsbo.engine.shapes import pad, rounded
-from jaxsbo.presolve.part import Part
+from jaxsbo.model.task import Task
 
 # A table may have so many entries for each true one, and so many more: about a launch's worth.
 MOST_PADDING, FREE_ENTRIES = 2.5, 2**17
@@ -29,12 +31,12 @@ class Padded(NamedTuple):
     even: Array  # the first prices
 
 
-def padded(part: Part) -> tuple[Padded, float]:
-    """And the unit of its prices, which puts the costs in the middle of float32's range."""
-    unit = float(np.sqrt(part.costs.min()) * np.sqrt(part.costs.max()))
-    vectors = unit / part.costs, even_prices(part) / unit
+def padded(task: Task) -> tuple[Padded, float]:
+    """Lay a task out, and return the unit of price that centres float32's range on the costs."""
+    unit = float(np.sqrt(task.costs.min()) * np.sqrt(task.costs.max()))
+    vectors = unit / task.costs, even_prices(task) / unit
     worth, even = (pad(x, _room(len(x)), 0, np.float32) for x in vectors)
-    by_set, by_element = tables(part.matrix, part.n_elements), tables(part.by_element, part.n_sets)
+    by_set, by_element = tables(task.matrix, task.n_elements), tables(task.by_element, task.n_sets)
     return Padded(by_set, by_element, worth, even), unit
 
 
@@ -67,22 +69,24 @@ def sums(tables: tuple[Array, ...], values: Array) -> Array:
 
 
 def climb(problem: Padded, start: tuple[Array, Array]) -> Array:
-    """From prices and softnesses, new prices by one of Adam's steps for each softness."""
+    """From prices and softnesses, find new prices by one of Adam's steps for each softness."""
     prices, softnesses = start
     scale, steps = jnp.maximum(prices, problem.even), np.arange(1, len(softnesses) + 1)
-    rates = softnesses * ((1 - 0.99**steps) ** 0.5 / (1 - 0.9**steps)).astype(np.float32)
+    # The host adds epsilon before it corrects the bias, and optax after.
+    epsilons = (EPSILON / np.sqrt(1 - SQUARE_DECAY**steps)).astype(np.float32)
 
-    def step(state: tuple[Array, ...], given: tuple[Array, Array]) -> tuple[Any, None]:
-        (prices, mean, square), (sharpness, rate) = state, given
+    def adam(epsilon: Any) -> optax.GradientTransformation:
+        return optax.scale_by_adam(MEAN_DECAY, SQUARE_DECAY, epsilon)
+
+    def step(state: tuple[Array, Any], given: tuple[Array, ...]) -> tuple[Any, None]:
+        (prices, moments), (softness, sharpness, epsilon) = state, given
         loads = sums(problem.by_set, prices) * problem.worth
         shares = jnp.where(problem.worth > 0, 0.5 + 0.5 * jnp.tanh((loads - 1) * sharpness), 0)
-        slope = 1 - sums(problem.by_element, shares)
-        mean, square = 0.9 * mean + 0.1 * slope, 0.99 * square + 0.01 * slope**2
-        prices = jnp.maximum(prices + scale * rate * mean / (jnp.sqrt(square) + 1e-3), 0)
-        return (prices, mean, square), None
+        direction, moments = adam(epsilon).update(1 - sums(problem.by_element, shares), moments)
+        return (jnp.maximum(prices + scale * softness * direction, 0), moments), None
 
-    zeros = jnp.zeros_like(prices)
-    return lax.scan(step, (prices, zeros, zeros), (0.5 / softnesses, rates))[0][0]
+    given = softnesses, 0.5 / softnesses, epsilons
+    return lax.scan(step, (prices, adam(EPSILON).init(prices)), given)[0][0]
 
 
 def _room(count: int) -> int:

@@ -1,6 +1,6 @@
-"""Dual ascent for every goal, with a fractional selection to steer it.
+"""Finds duals for any task, with a fractional selection to steer them.
 
-Prices rise on the rows that the fractional selection breaks, and it moves to the sets that they
+Prices move on the rows that the fractional selection breaks, and it moves to the sets that they
 favour: Chambolle and Pock's primal-dual steps with diagonal step sizes, and the reflection, anchor
 and restarts of Lu and Yang (2024). It needs only sparse products, and any prices give a bound.
 """
@@ -16,31 +16,32 @@ STEPS = 40  # between two looks at the bound
 # It restarts when the residual has shrunk to the first share, or the second and grows again, or
 # when the third share of all steps has passed since the last restart.
 SUFFICIENT, NECESSARY, OVERDUE = 0.2, 0.8, 0.3
+MOST_VIOLATION = 0.02  # of a row's side, in a point that counts as converged
 
 
 class Point(NamedTuple):
-    values: np.ndarray  # of the variables, from 0 to 1
+    values: np.ndarray  # of the variables
     prices: np.ndarray
-    balance: float  # how much further prices move than values
+    balance: float  # how much further prices move than values, with a mean objective of 1
 
 
 def first_point(model: Relaxation) -> Point:
-    """The balance is that of prices which share a cheap set's cost among its elements."""
-    task, objective = model.task, model.objective
+    """Start from nothing, with the balance of prices that share a set's cost among its elements."""
+    task, objective = model.task, model.objective / _scale(model)
     balance = 1.0 if task.maximises else float(np.median(objective[: task.n_sets] / task.sizes))
-    return Point(np.zeros(len(objective)), np.zeros(len(model.sides)), max(balance, 1e-6))
+    return Point(np.zeros(len(objective)), np.zeros(len(model.lower)), max(balance, 1e-6))
 
 
 def ascend(
-    model: Relaxation, start: Point, low: Any = 0.0, high: Any = 1.0
+    model: Relaxation, start: Point, low: Any = 0.0, high: Any = None
 ) -> Iterator[tuple[Point, Duals]]:
-    """Points without end, for low ≤ v ≤ high. Their bounds mostly rise, but not always."""
-    rows, columns, row_sizes, column_sizes = model.products
-    objective, sides, floors = model.objective, model.sides, model.floors
-    is_free = np.ones(len(objective)) * (high > low)
-    by_row = np.maximum(row_sizes @ is_free, 1e-3)
-    by_column = np.maximum(column_sizes @ np.ones(len(sides)), 1e-3)
-    values, prices, balance = np.clip(start.values, low, high), start.prices, start.balance
+    """Yield points without end, for low ≤ v ≤ high. Their bounds mostly rise, but not always."""
+    (rows, columns), scale = model.products, _scale(model)
+    objective, high = model.objective / scale, model.most if high is None else high
+    has_upper = bool(np.isfinite(model.upper).any())
+    by_row = np.maximum(rows @ (high > low).astype(float), 1e-3)
+    by_column = np.maximum(columns @ np.ones(len(model.lower)), 1e-3)
+    values, prices, balance = np.clip(start.values, low, high), start.prices / scale, start.balance
     anchor, age, steps, first, last = (values, prices), 0, 0, np.inf, np.inf
     while True:
         value_steps, price_steps = 1 / (balance * by_column), balance / by_row
@@ -48,7 +49,10 @@ def ascend(
             new_values = values - value_steps * (objective - columns @ prices)
             new_values = np.minimum(np.maximum(new_values, low), high)
             ahead = 2 * new_values - values
-            new_prices = np.maximum(prices + price_steps * (sides - rows @ ahead), floors)
+            totals = rows @ ahead
+            new_prices = np.maximum(prices + price_steps * (model.lower - totals), 0)
+            if has_upper:
+                new_prices += np.minimum(prices + price_steps * (model.upper - totals), 0)
             moves, age = (new_values - values, new_prices - prices), age + 1
             values = ahead + (anchor[0] - ahead) / (age + 1)
             ahead = new_prices + moves[1]
@@ -64,19 +68,35 @@ def ascend(
             balance = min(max(balance * min(max(change, 0.01), 100) ** 0.5, 1e-12), 1e12)
             values, prices = anchor = new_values, new_prices
             age, now = 0, np.inf
-        last = now
-        yield Point(new_values, new_prices, balance), model.duals(new_prices, low, high)
+        last, found = now, new_prices * scale
+        yield Point(new_values, found, balance), model.duals(found, low, high)
 
 
 def is_converged(model: Relaxation, point: Point, duals: Duals, tolerance: float) -> bool:
-    """Whether the fractional selection all but keeps the rows, and scores about the bound."""
-    lack = model.sides - model.products[0] @ point.values
-    lack = np.where(model.floors < 0, abs(lack), np.maximum(lack, 0))
-    gap = (
-        abs((model.objective * point.values).sum() - duals.bound) + (lack * abs(point.prices)).sum()
-    )
-    is_kept = (lack <= 0.02 * np.maximum(abs(model.sides), 1)).all()
-    return bool(is_kept and gap <= tolerance * abs(duals.bound) + 1e-9)
+    """Tell whether the fractional selection all but keeps the rows, and scores about the bound."""
+    totals = model.products[0] @ point.values
+    nearest = np.clip(totals, model.lower, model.upper)
+    violations = abs(totals - nearest)
+    gap = abs((model.objective * point.values).sum() - duals.bound)
+    gap += (violations * abs(point.prices)).sum()
+    is_kept = (violations <= MOST_VIOLATION * np.maximum(nearest, 1)).all()
+    return bool(is_kept and gap <= tolerance * abs(duals.bound) + 1e-9 * _scale(model))
+
+
+def converge(
+    model: Relaxation, rounds: int, tolerance: float, start: Point | None = None
+) -> Iterator[tuple[Point, Duals]]:
+    """Yield points until one has converged, or for so many rounds."""
+    points = ascend(model, start or first_point(model))
+    for _, (point, duals) in zip(range(rounds), points, strict=False):
+        yield point, duals
+        if is_converged(model, point, duals, tolerance):
+            return
+
+
+def _scale(model: Relaxation) -> float:
+    """The mean of the objective, so that steps neither overflow nor vanish."""
+    return float(model.objective.sum()) / max(1, np.count_nonzero(model.objective)) or 1.0
 
 
 def _length(vector: np.ndarray, weights: np.ndarray) -> float:

@@ -1,29 +1,33 @@
-"""A task as a linear model, and what prices on its rows prove.
+"""A task as a linear program, and the duals that bound its score.
 
-The variables are x for each set and then z for each element that may be left out, which is 1 if it
-is. An element's row is Σx + demand·z ≥ demand, an equality in a partition, so that its price may
-have either sign. Each limit that can bind, but for the score's, is one more row.
+The variables are x for the uses of each set, and then z for each optional row, which is 1 if its
+demand is left unmet. A row asks for demand ≤ total + demand·z, and total ≤ capacity. Each limit
+that can bind, but for the one on the score, is one more row. A positive price belongs to a row's
+lower side, and a negative one to its upper side.
 """
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, hstack, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
 
-from jaxsbo.model.amounts import on_grid, relative
-from jaxsbo.model.task import Task
+from jaxsbo.model.amounts import on_grid
+from jaxsbo.model.task import NONE, Task
+from jaxsbo.presolve.components import Components
 
 DENSE_ENTRIES = 20_000  # Below this, a dense product is over before a sparse one has begun.
 FINEST_LIMIT = 2**50
 
 
 class Duals(NamedTuple):
-    """No selection scores under `bound`, and none under bound + |reduced[k]| if its variable k is
-    1 where reduced[k] is positive, or 0 where it is negative. Scores are in the model's scale."""
+    """Prices on the rows, in the units of the score, and what they prove.
+
+    No answer scores under `bound`. Each step that variable k takes from its best end, which is its
+    least value if reduced[k] is positive and else its most, adds |reduced[k]| to that.
+    """
 
     prices: np.ndarray
     reduced: np.ndarray
@@ -32,113 +36,147 @@ class Duals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """Least `objective @ v` with `rows @ v ≥ sides`. A score is `scale` times the objective."""
+    """The least `objective @ v` with `lower ≤ rows @ v ≤ upper` and `0 ≤ v ≤ most`.
+
+    No entry is negative. The task's own rows come first, each times its entry in `scales`.
+    """
 
     task: Task
-    rows: csr_array
-    sides: np.ndarray
-    amounts: np.ndarray  # the objective in whole units
-    optional: np.ndarray  # the element of each z
+    rows: csc_array | csr_array
+    lower: np.ndarray
+    upper: np.ndarray
+    objective: np.ndarray
+    most: np.ndarray
+    optional: np.ndarray  # the row of each z
+    scales: np.ndarray | float = 1.0
 
     @cached_property
-    def scale(self) -> int:
-        return max(1, int(self.amounts.sum()) // max(1, int(np.count_nonzero(self.amounts))))
+    def products(self) -> tuple[Any, Any]:
+        """The rows and their transpose, in the form that is quickest to multiply many times."""
+        rows: Any = self.rows.astype(float)
+        rows = rows.toarray() if math.prod(rows.shape) <= DENSE_ENTRIES else rows.tocsr()
+        return rows, rows.T
 
     @cached_property
-    def objective(self) -> np.ndarray:
-        return relative(self.amounts, self.scale)
-
-    @cached_property
-    def step(self) -> int:
-        """Every score is a multiple of this."""
-        return int(np.gcd.reduce(self.amounts, initial=0)) or 1
-
-    @cached_property
-    def floors(self) -> np.ndarray:
-        """The least price of each row."""
-        return np.full(len(self.sides), -np.inf if self.task.is_partition else 0.0)
-
-    @cached_property
-    def products(self) -> tuple[Any, Any, Any, Any]:
-        """The rows and their transpose, and then the same without signs, quick to multiply."""
-        is_small = math.prod(self.rows.shape) <= DENSE_ENTRIES
-        rows: Any = self.rows.toarray() if is_small else self.rows
-        sizes = abs(rows) if is_small else csr_array((abs(rows.data), rows.indices, rows.indptr))
-        return rows, rows.T, sizes, sizes.T
-
-    @cached_property
-    def _slip(self) -> float:
+    def slip(self) -> float:
+        """The share of a sum's terms by which rounding could have changed it."""
         return (int(self.task.sizes.max(initial=0)) + 200) * 2.0**-52
 
-    def duals(self, prices: np.ndarray, low: Any = 0.0, high: Any = 1.0) -> Duals:
-        """The Lagrangian bound for low ≤ v ≤ high, less what rounding could have added."""
-        _, columns, _, sizes = self.products
-        doubt = self._slip * (self.objective + sizes @ abs(prices))
-        reduced = self.objective - columns @ prices - doubt
-        terms = np.concatenate([self.sides * prices, np.minimum(reduced * low, reduced * high)])
-        bound = float(terms.sum() - self._slip * abs(terms).sum()) - 1e-290
+    def duals(self, prices: np.ndarray, low: Any = 0.0, high: Any = None) -> Duals:
+        """Work out the Lagrangian bound for low ≤ v ≤ high, less what rounding could have added."""
+        columns = self.rows.T if self.task.is_plain else self.products[1]
+        paid = columns @ prices
+        doubt = self.objective + (paid if prices.min(initial=0) >= 0 else columns @ abs(prices))
+        reduced = self.objective - paid - self.slip * doubt
+        terms = np.concatenate(self._terms(prices, reduced, low, high))
+        bound = float(terms.sum() - self.slip * abs(terms).sum())
         return Duals(prices, reduced, bound if math.isfinite(bound) else -math.inf)
 
+    def bounds(self, duals: Duals, components: Components) -> np.ndarray:
+        """Split the bound of these duals among the task's components."""
+        if len(components) == 1 or duals.bound == -math.inf:
+            return np.full(len(components), duals.bound)
+        terms = np.concatenate(self._terms(duals.prices, duals.reduced, 0.0, None))
+        owners = np.concatenate([components.of_element, components.of_set])
+        return np.bincount(owners, terms - len(terms) * 2.0**-52 * abs(terms))
+
     def first_duals(self) -> Duals:
-        """A bound without any ascent. Under a limit on the sets it is that of the best sets
-        that fit, as if none overlapped."""
-        task, prices = self.task, np.zeros(len(self.sides))
+        """Return duals that need no ascent.
+
+        For a plain cover they are the even prices. Under a limit on cost or sets their bound is
+        that of the best sets that fit, as if none overlapped.
+        """
+        task, prices = self.task, np.zeros(len(self.lower))
+        if task.is_plain:
+            return self.duals(even_prices(task))
         found = [self.duals(prices.copy())]
         if task.maximises:
-            prices[self.optional] = self.objective[task.n_sets :] / task.demand[self.optional]
-            worths = task.matrix.T @ prices[: task.n_elements]
-            for row in range(task.n_elements, len(prices)):
-                uses = -self.rows[[row]].toarray()[0, : task.n_sets]
+            prices[self.optional] = self.objective[task.n_sets :] / self.lower[self.optional]
+            worths = (self.rows.T @ prices)[: task.n_sets]
+            for row in range(max(task.n_elements, len(prices) - 2), len(prices)):
+                uses = self.rows[[row]].toarray()[0, : task.n_sets]
                 ratios = np.divide(worths, uses, np.zeros_like(worths), where=uses > 0)
                 order = np.argsort(-ratios)
-                last = np.searchsorted(np.cumsum(uses[order]), -self.sides[row])
-                limit_price = ratios[order[min(last, task.n_sets - 1)]]
-                found.append(
-                    self.duals(np.where(np.arange(len(prices)) == row, limit_price, prices))
-                )
+                last = np.searchsorted(np.cumsum((uses * task.max_uses)[order]), self.upper[row])
+                price = -ratios[order[min(last, task.n_sets - 1)]]
+                found.append(self.duals(np.where(np.arange(len(prices)) == row, price, prices)))
         return max(found, key=lambda duals: duals.bound)
 
-    def least_score(self, bound: float) -> int:
-        """The least score of the task that a bound allows."""
-        return self.step * math.ceil(Fraction(max(bound, 0.0)) * self.scale / self.step)
-
-    def ceiling(self, score: int) -> float:
-        """A bound above this rules out every selection of the task that scores at most `score`."""
-        score = min(score, int(self.amounts.sum())) // self.step * self.step
-        return score / self.scale * (1 + 2.0**-48) if score >= 0 else -math.inf
-
-    def left_open(self, duals: Duals, score: int) -> Task:
-        """The task of the selections that score at most `score` in the problem."""
-        task, reduced = self.task.within(score), duals.reduced[: self.task.n_sets]
-        is_fixed = duals.bound + abs(reduced) > self.ceiling(task.most_score)
-        return task.narrowed(~is_fixed, np.flatnonzero(is_fixed & (reduced < 0)))
+    def _terms(
+        self, prices: np.ndarray, reduced: np.ndarray, low: Any, high: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        sides = np.where(prices > 0, self.lower, np.where(prices < 0, self.upper, 0))
+        high = self.most if high is None else high
+        return sides * prices, np.minimum(reduced * low, reduced * high)
 
 
-def relax(task: Task, finest: int = FINEST_LIMIT, is_whole: bool = False) -> Relaxation:
-    """A limit's amounts are rounded down to whole numbers up to `finest`, which only loosens it.
+def even_prices(task: Task) -> np.ndarray:
+    """Return each element's cheapest even share of a set's cost, which no set can undercut."""
+    return task.least_by_element(task.costs / task.sizes)
 
-    Unless `is_whole`, its row is then scaled to weigh about as much in a column as the elements'
-    rows do. With smaller entries its price would take thousands of steps to settle.
+
+def relax(task: Task, finest: int | None = None) -> Relaxation:
+    """Write a task as a linear program.
+
+    By default its rows are scaled to suit first-order steps. With `finest` they keep their whole
+    numbers up to that size; those of a limit are rounded down, which only loosens it.
     """
-    optional = np.flatnonzero(~task.is_needed)
-    weights, count = task.weights[optional], len(optional)
-    places = np.arange(count + 1, dtype=np.int32)
-    slack = task.demand[optional].astype(float), optional.astype(np.int32), places
-    blocks = [hstack([task.matrix.astype(float), csc_array(slack, (task.n_elements, count))])]
-    no_sets, no_elements = np.zeros(task.n_sets, np.int64), np.zeros(count, np.int64)
-    cost, loss = np.concatenate([task.costs, no_elements]), np.concatenate([no_sets, weights])
-    limits = [(cost, task.most_cost) if task.maximises else (loss, task.most_loss)]
-    limits.append((np.concatenate([no_sets + 1, no_elements]), task.most_sets))
-    sides = task.demand.astype(float).tolist()
+    most = task.max_uses.astype(float)
+    lower = np.where(task.demand > 0, task.demand, -np.inf)
+    if task.is_binary and not task.is_coupled:
+        return Relaxation(task, task.matrix, lower, task.capacity, task.costs, most, NONE)
+    optional = np.flatnonzero(task.is_optional)
+    weights, count, m = task.weights.at(optional), len(optional), task.n_elements
+    scales = np.ones(m)
+    if task.amounts is not None:  # Powers of two lose nothing.
+        largest = np.maximum(task.amounts.max(axis=1).toarray().ravel(), 1)
+        scales = 2.0 ** -np.maximum(np.round(np.log2(largest / (finest or 1))), 0)
+    entries, lower, upper = (
+        diags_array(scales) @ task.entries,
+        lower * scales,
+        task.capacity * scales,
+    )
+    slack = csc_array((lower[optional], optional, np.arange(count + 1)), (m, count))
+    blocks, lowers, uppers = [hstack([entries, slack])], [lower], [upper.copy()]
+    if len(capped := optional[np.isfinite(upper[optional])]):  # A capacity must not count z.
+        blocks.append(hstack([entries.tocsr()[capped], csr_array((len(capped), count))]))
+        lowers, uppers = [lower, np.full(len(capped), -np.inf)], [*uppers, upper[capped]]
+        uppers[0][capped] = np.inf
+    for row, side in _limits(task, weights.whole, finest):
+        blocks.append(csr_array(row[None]))
+        lowers, uppers = [*lowers, [-np.inf]], [*uppers, [side]]
+    costs, losses = task.costs * (not task.maximises), weights.floats() * task.maximises
+    return Relaxation(
+        task=task,
+        rows=vstack([block.tocsr() for block in blocks], format="csr"),
+        lower=np.concatenate(lowers),
+        upper=np.concatenate(uppers),
+        objective=np.concatenate([costs, losses]),
+        most=np.concatenate([most, np.ones(count)]),
+        optional=optional,
+        scales=scales,
+    )
+
+
+def _limits(task: Task, weights: np.ndarray, finest: int | None) -> list[tuple[np.ndarray, float]]:
+    """The row and upper side of each limit that can bind."""
+    no_sets, no_rows = np.zeros(task.n_sets, np.int64), np.zeros(len(weights), np.int64)
+    limits = [(np.concatenate([no_sets + 1, no_rows]), task.most_sets)]
+    if task.maximises and task.most_cost is not None:
+        limits.append((np.concatenate([task.exact_costs.whole, no_rows]), task.most_cost))
+    elif not task.maximises:
+        limits.append((np.concatenate([no_sets, weights]), task.most_loss))
+    found = []
     for amounts, most in limits:
-        if int(amounts.sum()) > most:
-            common = int(np.gcd.reduce(amounts)) or 1
-            entries, step = on_grid(amounts // common, finest)
-            scale = 1.0
-            if entries.any() and not is_whole:
-                size = task.sizes.mean() / 2 if entries[: task.n_sets].any() else 4
-                scale = entries[entries > 0].astype(float).mean() / size
-            blocks.append(csr_array(-entries[None] / scale))
-            sides.append(-(most // common // step) / scale)
-    rows = vstack([block.tocsr() for block in blocks], format="csr")
-    return Relaxation(task, rows, np.array(sides), loss if task.maximises else cost, optional)
+        if most is None or (amounts * np.concatenate([task.max_uses, no_rows + 1])).sum() <= most:
+            continue
+        common = int(np.gcd.reduce(amounts)) or 1
+        entries, step = on_grid(amounts // common, finest or FINEST_LIMIT)
+        scale = 1.0
+        if entries.any() and not finest:
+            # The row should weigh about as much in a column as the elements' rows do. With smaller
+            # entries its price would take thousands of steps to settle.
+            size = task.sizes.mean() / 2 if entries[: task.n_sets].any() else 4
+            scale = entries[entries > 0].astype(float).mean() / size
+        found.append((entries / scale, (most // common // step) / scale))
+    return found

@@ -73,7 +73,7 @@ def option_flags(*names: str) -> Callable[[Command], Command]:
     """Give a command the flags of these options of `solve`, or of all."""
 
     def add(command: Command) -> Command:
-        for option in reversed(fields(Options)):
+        for option in reversed([each for each in fields(Options) if "flag" in each.metadata]):
             name, settings = option.name.replace("_", "-"), option.metadata["flag"]
             has_opposite = settings.get("is_flag") and option.default is None
             flag = f"--{name}" + f"/--no-{name}" * bool(has_opposite)

@@ -1,57 +1,63 @@
 """Checks what a search found against the user's problem, and makes it a Result."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from fractions import Fraction
 
 import numpy as np
 
-from jaxsbo.answers.result import PROOFS, Result, stated_constraints
+from jaxsbo.answers.result import PROOFS, Result, SubsolverStatistics, stated_constraints
 from jaxsbo.engine.monitor import Monitor, Run
 from jaxsbo.errors import InfeasibleError
 from jaxsbo.model.goal import Goal
+from jaxsbo.wording import listed
 
 
-def answer(monitor: Monitor, goal: Goal, seconds: float) -> Result:
+def answer(
+    monitor: Monitor, goal: Goal, seconds: float, prices: Callable[[], np.ndarray] | None = None
+) -> Result:
+    """Return the result of a search that has ended or been left. `prices` works those out."""
     problem, options, skipped = goal.problem, goal.options, goal.skipped
-    if not monitor.covers:
-        raise _no_partition(monitor, goal)
+    if monitor.best is None:
+        raise _no_answer(monitor, goal)
     checked: dict[bytes, list[Hashable]] = {}
 
     def labels(cover: np.ndarray) -> list[Hashable]:
         if cover.tobytes() not in checked:
-            # With a goal, the monitor has checked each cover as it came.
-            if not monitor.goal and not np.array_equal(problem.uncovered(cover), skipped):
+            # The monitor has checked the answers of any other goal as they came.
+            if goal.is_plain and not np.array_equal(problem.uncovered(cover), skipped):
                 raise RuntimeError("jaxsbo found sets that are no cover. Please report this bug.")
             checked[cover.tobytes()] = [problem.set_labels[column] for column in cover.tolist()]
         return list(checked[cover.tobytes()])
 
-    if monitor.bound is not None and monitor.bound >= monitor.cost and not monitor.proved_by:
-        monitor.prove("bound")
-    covers = list(monitor.covers.values())
+    best, value = monitor.best, monitor.value(monitor.cost)
     # Where no run has begun, the cover found on the host stands for one; if proved, for all.
     runs = [run for _, run in sorted(monitor.runs.items())]
-    value = monitor.value(monitor.cost)
-    stand_in = Run(covers[0], monitor.cost, [np.array([[float(value), 0.0]])])
+    stand_in = Run(best, monitor.cost, [np.array([[float(value), 0.0]])])
     runs = runs or [stand_in] * ((options.runs or 1) if monitor.proved_by else 1)
     traces = [run.trace for run in runs]
     for run, trace in zip(runs, traces, strict=True):
         trace[trace[:, 0] == trace[-1, 0], 0] = monitor.value(run.cost)  # exact, unlike a device
-    reason = "interrupt" if monitor.interrupted else monitor.stop_reason or "time limit"
-    bound = value if monitor.proved_by else monitor.bound
-    if monitor.goal and not monitor.proved_by:
-        bound = goal.bound(int(monitor.bound or 0))
-    uncovered = problem.uncovered(covers[0]) if monitor.goal else skipped
+    reason = (
+        "callback" if monitor.is_asked_to_stop and not monitor.proved_by else monitor.stop_reason
+    )
+    bound = None if monitor.bound is None else monitor.value(monitor.bound)
+    if bound is None and not goal.is_plain:
+        bound = goal.bound(Fraction(0))
+    uncovered = skipped if goal.is_plain else goal.unmet(best)
+    is_hybrid = options.method == "hybrid"
+    statistics = monitor.statistics.items() if is_hybrid or options.prove else ()
     return Result(
         problem=problem,
         method=options.method_name,
-        cost=problem.cost_of(covers[0]) if monitor.goal else monitor.cost,
-        selected=labels(covers[0]),
+        cost=problem.cost_of(best),
+        selected=labels(best),
         status="optimal" if monitor.proved_by else "feasible",
         lower_bound=None if goal.maximises else bound,
         proved_by=monitor.proved_by,
-        stop_reason=reason,
-        covers=[labels(cover) for cover in covers],
+        stop_reason="interrupt" if monitor.interrupted else reason or "time limit",
+        covers=[labels(cover) for cover in monitor.covers.values()],
         skipped=[problem.element_labels[row] for row in skipped.tolist()],
-        run_costs=[problem.cost_of(run.cover) if monitor.goal else run.cost for run in runs],
+        run_costs=[problem.cost_of(run.cover) if goal.maximises else run.cost for run in runs],
         run_covers=[labels(run.cover) for run in runs],
         histories=[trace[:, 0] for trace in traces],
         diversities=[trace[:, 1] for trace in traces],
@@ -66,6 +72,8 @@ def answer(monitor: Monitor, goal: Goal, seconds: float) -> Result:
         upper_bound=bound if goal.maximises else None,
         evaluation_history=_evaluations(monitor, traces),
         has_all_covers=monitor.has_all_covers if options.all_covers else None,
+        statistics={name: SubsolverStatistics(**counts) for name, counts in statistics},
+        _work_out_prices=prices,
     )
 
 
@@ -76,14 +84,20 @@ def _evaluations(monitor: Monitor, traces: list[np.ndarray]) -> np.ndarray | Non
     return first + each * np.arange(max(map(len, traces)))
 
 
-def _no_partition(monitor: Monitor, goal: Goal) -> BaseException:
-    """Every other goal has a greedy answer before its search begins."""
+def _no_answer(monitor: Monitor, goal: Goal) -> BaseException:
+    """Only capacities can keep the greedy from an answer before the search begins."""
+    what = "partition" if goal.is_partition else "answer"
     if monitor.proved_by:
-        which = " with these required and forbidden sets" * bool(
-            goal.options.require or goal.options.forbid
+        is_constrained = goal.options.require or goal.options.forbid
+        which = " with these required and forbidden sets" * bool(is_constrained)
+        message = (
+            f"No {what} exists{which}, as proved by {PROOFS.get(monitor.proved_by, 'presolve')}."
         )
-        proof = PROOFS.get(monitor.proved_by, monitor.proved_by)
-        return InfeasibleError(f"No partition exists{which}, as proved by {proof}.")
+        labels = goal.labels_of(monitor.conflict)
+        rows = f" The demands and limits of {listed(labels)} cannot all be kept." * bool(labels)
+        return InfeasibleError(message + rows, labels)
     if monitor.interrupted:
         return KeyboardInterrupt()
-    return TimeoutError("No partition was found in time. There may be one: allow more time.")
+    if monitor.is_asked_to_stop:
+        return TimeoutError(f"No {what} had been found when the callback stopped the solve.")
+    return TimeoutError(f"No {what} was found in time. There may be one: allow more time.")

@@ -12,12 +12,13 @@ from jaxsbo.engine.overhead import not_searching
 from jaxsbo.engine.packing import Arrays, pack, unpack
 from jaxsbo.errors import InputError
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 class Control:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
+        self.process, self.n_processes = jax.process_index(), jax.process_count()
         self._begun = self._saved = time.perf_counter()
 
     def resume(self) -> Arrays | None:
@@ -48,23 +49,17 @@ class Control:
         monitor.show(max(share_done, (now - self._begun) / max(deadline - self._begun, 1e-9)))
         interrupted, is_late, is_due = agree(monitor.interrupted, now >= deadline, self.is_stale)
         # Going on from the state that ends a search would take it a chunk too far.
-        has_arrived = monitor.proved_by or monitor.cost <= monitor.target
-        if checkpoint and (is_due or interrupted) and not has_arrived:
+        if checkpoint and (is_due or interrupted) and not monitor.reason_to_stop:
             self.save(state())
         with monitor.lock:
-            reasons = {
-                "interrupt": interrupted,
-                "proof": monitor.proved_by,
-                "target": monitor.cost <= monitor.target,
-                "time limit": is_late,
-            }
-            monitor.stop_reason = next((reason for reason in reasons if reasons[reason]), None)
+            late = "time limit" if is_late else None
+            monitor.stop_reason = "interrupt" if interrupted else monitor.reason_to_stop or late
             return monitor.stop_reason is None
 
     @not_searching()
     def save(self, state: Arrays) -> None:
         runs = [run for _, run in sorted(self._monitor.runs.items())]
-        if self._monitor.checkpoint and jax.process_index() == 0:
+        if self._monitor.checkpoint and self.process == 0:
             self._monitor.checkpoint.save(
                 {"version": np.array(STATE_VERSION), **state}
                 | pack("best_covers", self._monitor.covers.values())

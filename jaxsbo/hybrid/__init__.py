@@ -1,1 +1,1 @@
-"""The default method: presolve, prices, cores, and a flock whose birds do local search."""
+"""The default method: a portfolio of searches and bounds, for every goal."""

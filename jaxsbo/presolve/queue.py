@@ -1,4 +1,4 @@
-"""Reductions on a queue of what has changed, so that a long chain of them costs no more passes.
+"""Reduces a plain cover on a queue of what has changed, so that a long chain costs no more passes.
 
 Besides forced sets and dominance it folds. Let a set v have just two elements, one of which has
 only one other set, a, of the same cost; and let R be the other sets of the second, some no dearer.
@@ -9,17 +9,18 @@ vertex of degree two (Chen, Kanj and Jia, 2001).
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from jaxsbo.presolve.part import Fold, Part
-from jaxsbo.presolve.parts import Parts
+from jaxsbo.model.task import Fold, Task
+from jaxsbo.presolve.components import Components
 
 SHORT = 24  # A list is compared with those that hold its rarest entry, if they are this few.
 MOST_GROWTH = 4  # nonzeros that a fold may add
-MANY_SETS = 2000  # So many in tiny parts are left to enumeration, which is quicker.
+MANY_SETS = 2000  # So many in tiny components are left to enumeration, which is quicker.
 
 
 class _Lists(dict[int, set[int]]):
@@ -60,33 +61,33 @@ class _Lists(dict[int, set[int]]):
         return [other for other in rarest if other != row and entries <= self[other]]
 
 
-def reduce_from(part: Part, changed: np.ndarray, gives_up: Callable[[], bool]) -> Part:
+def reduce_from(task: Task, changed: np.ndarray, gives_up: Callable[[], bool]) -> Task:
     """Reduce until nothing changes, starting at the marked sets and at those that can fold."""
-    lengths = np.diff(part.by_element.indptr)
-    rarest = np.minimum.reduceat(lengths[part.matrix.indices], part.matrix.indptr[:-1])
+    lengths = np.diff(task.by_element.indptr)
+    rarest = np.minimum.reduceat(lengths[task.matrix.indices], task.matrix.indptr[:-1])
     changed = changed & (rarest <= SHORT)
-    is_first = changed | (part.sizes == 2) & (rarest == 2)
+    is_first = changed | (task.sizes == 2) & (rarest == 2)
     if is_first.sum() > MANY_SETS:
-        parts = Parts(part)
-        if (is_first & (is_tiny := parts.is_tiny[parts.of_set])).sum() > MANY_SETS:
+        components = Components(task)
+        if (is_first & (is_tiny := components.is_tiny[components.of_set])).sum() > MANY_SETS:
             is_first &= ~is_tiny
     changed, first_sets = changed & is_first, np.flatnonzero(is_first)
     if not len(first_sets):
-        return part
-    reducer = _Reducer(part)
+        return task
+    reducer = _Reducer(task)
     for column in first_sets.tolist():
         reducer.sets.push(column)
-    for row in np.flatnonzero((part.matrix @ changed) & (lengths <= SHORT)).tolist():
+    for row in np.flatnonzero((task.matrix @ changed) & (lengths <= SHORT)).tolist():
         reducer.elements.push(row)
     reducer.run(gives_up)
     return reducer.result()
 
 
 class _Reducer:
-    def __init__(self, part: Part) -> None:
-        self.part, self.costs = part, part.costs.tolist()
-        self.names = part.sets.tolist()
-        self.sets, self.elements = _Lists(part.matrix.T), _Lists(part.by_element)
+    def __init__(self, task: Task) -> None:
+        self.task, self.costs = task, task.costs.tolist()
+        self.names = task.sets.tolist()
+        self.sets, self.elements = _Lists(task.matrix.T), _Lists(task.by_element)
         self.taken: list[int] = []
         self.folds: list[Fold] = []
 
@@ -147,16 +148,16 @@ class _Reducer:
         self.folds.append(Fold(names[column], names[partner], [names[other] for other in others]))
         return True
 
-    def result(self) -> Part:
-        part, sets = self.part, self.sets
+    def result(self) -> Task:
+        task, sets = self.task, self.sets
         columns = np.fromiter(sets, np.int32)
-        is_untouched = np.ones(part.n_sets, bool)
+        is_untouched = np.ones(task.n_sets, bool)
         is_untouched[columns] = False
-        old = part.matrix.tocoo()
+        old = task.matrix.tocoo()
         kept = is_untouched[old.col]
         rows = np.concatenate([old.row[kept], np.fromiter(chain(*sets.values()), np.int32)])
         columns = np.concatenate([old.col[kept], columns.repeat(list(map(len, sets.values())))])
-        matrix = csc_array((np.ones(len(rows), bool), (rows, columns)), part.matrix.shape)
-        taken = np.concatenate([part.taken, part.sets[self.taken]])
-        whole = Part(matrix, part.costs, part.sets, taken, (*part.folds, *self.folds))
-        return whole.narrowed(whole.sizes > 0, np.array(self.elements.is_kept), taken[:0])
+        matrix = csc_array((np.ones(len(rows), bool), (rows, columns)), task.matrix.shape)
+        taken = np.concatenate([task.taken, task.sets[self.taken]])
+        whole = replace(task, matrix=matrix, taken=taken, folds=(*task.folds, *self.folds))
+        return whole.narrowed(whole.sizes > 0, np.array(self.elements.is_kept))

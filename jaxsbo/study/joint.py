@@ -92,8 +92,8 @@ def solve_jointly(
         problem = problems[task.instance]
         options = replace(task.options, require=(*problem.required, *task.options.require))
         goal = Goal(problem, options)
-        part, start, skipped = constrain(problem, options)
-        goals.append(replace(goal, skipped=skipped))
+        part, start, goal = constrain(problem, options)
+        goals.append(goal)
         monitor = Monitor(goal.problem, math.inf, -math.inf, checkpoint)
         members.append(Member(part, start, options, monitor))
     first, chosen = members[0].monitor, list[int]()

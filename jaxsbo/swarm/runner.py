@@ -11,8 +11,8 @@ from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED, Place
 from jaxsbo.engine.overhead import not_searching
 from jaxsbo.engine.shapes import pad, rounded
+from jaxsbo.model.task import Task
 from jaxsbo.options import PAPER_BIRDS, PAPER_RUNS, Options
-from jaxsbo.presolve.part import Part
 from jaxsbo.swarm.chunks import blank_flocks, iterate
 from jaxsbo.swarm.iteration import ELITIST
 from jaxsbo.swarm.probing import recipe_for
@@ -34,7 +34,7 @@ class Runner:
 
     def __init__(
         self,
-        part: Part,
+        part: Task,
         start: np.ndarray,
         options: Options,
         place: Place,
@@ -45,7 +45,7 @@ class Runner:
         self.seed, self.kernels, self._matrix = options.seed, place.kernels, part.matrix
         self.runs, self.birds = options.runs or PAPER_RUNS, options.population or PAPER_BIRDS
         self.mesh = devices.mesh_for(place.devices, self.runs)
-        totals = part.units[0] if part.units else part.costs
+        totals = part.short_costs.whole.astype(float) if part.short_costs else part.costs
         lanes = self.runs * self.birds // self.mesh.size
         self.tables = tables = lay_out(
             part.matrix, part.costs, totals, place.kernels, lanes, options.repair

@@ -11,8 +11,8 @@ from jaxsbo.engine import devices
 from jaxsbo.engine.control import Arrays, Control
 from jaxsbo.engine.monitor import Monitor
 from jaxsbo.engine.overhead import not_searching
+from jaxsbo.model.task import Task
 from jaxsbo.options import Options
-from jaxsbo.presolve.part import Part
 from jaxsbo.swarm import failures
 from jaxsbo.swarm.batch import Batch, Report, runs_of
 from jaxsbo.swarm.runner import Runner
@@ -25,7 +25,7 @@ WARM_UP = 10  # The first iterations shed the random start's sets, and take far 
 MILLIONTHS = 10**6  # Processes agree on whole numbers.
 
 
-def search(part: Part, start: np.ndarray, options: Options, monitor: Monitor) -> None:
+def search(part: Task, start: np.ndarray, options: Options, monitor: Monitor) -> None:
     with not_searching():
         devices.prepare()
         devices.places(options)  # The first call starts the backend.
@@ -37,7 +37,7 @@ class PopulationSearch:
     """A run depends only on its key. So one whose state is lost, or that joins a wider batch,
     can be done again from its start, and posts only what is new."""
 
-    def __init__(self, part: Part, start: np.ndarray, options: Options, monitor: Monitor) -> None:
+    def __init__(self, part: Task, start: np.ndarray, options: Options, monitor: Monitor) -> None:
         self.part, self.options, self.monitor = part, options, monitor
         self.control, self._begun = Control(monitor), self._clock()
         self._runner_for = partial(Runner, part, start, options)
@@ -181,7 +181,7 @@ def paced(count: int, seconds: float, seconds_left: float) -> int:
 
 
 def post(
-    part: Part,
+    part: Task,
     monitor: Monitor,
     runs: range,
     report: Report,
@@ -189,7 +189,7 @@ def post(
     known: list[int] | None = None,
 ) -> None:
     """`known` says for each run how many of the report's rows the monitor has already."""
-    unit, taken = part.units[1] if part.units else 1.0, monitor.problem.cost_of(part.taken)
+    unit, taken = float(part.step) or 1.0, monitor.problem.cost_of(part.taken)
     traces = report.traces * (unit, 1) + (float(taken), 0)
     for place, run in enumerate(runs):
         if not len(rows := traces[place, max(known[place], 0) if known else 0 :]):

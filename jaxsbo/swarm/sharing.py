@@ -14,8 +14,8 @@ from jaxsbo.engine.control import Control
 from jaxsbo.engine.devices import Place
 from jaxsbo.engine.monitor import Monitor
 from jaxsbo.engine.shapes import padded_alike, padded_sizes
+from jaxsbo.model.task import Task
 from jaxsbo.options import Options
-from jaxsbo.presolve.part import Part
 from jaxsbo.swarm.batch import Batch, Report
 from jaxsbo.swarm.chunks import iterate_cells
 from jaxsbo.swarm.repair.products import Products
@@ -33,7 +33,7 @@ class Member(NamedTuple):
     """A cell. Their options differ only in the transfer, and have no limit but iterations
     or evaluations."""
 
-    part: Part
+    part: Task
     start: np.ndarray
     options: Options
     monitor: Monitor

@@ -1,1 +1,0 @@
-"""The hybrid for demand, shares, budgets and partitions."""

@@ -1,0 +1,41 @@
+"""Every search and bound of the hybrid. Of those that are due, the first here goes first."""
+
+from jaxsbo.hybrid.subsolver import Subsolver
+from jaxsbo.hybrid.subsolvers.anneal import Blend, FreshAnneal, Polish
+from jaxsbo.hybrid.subsolvers.enumeration import Enumeration
+from jaxsbo.hybrid.subsolvers.flock import Dive, SingleWalk, Tabu
+from jaxsbo.hybrid.subsolvers.gpu import GpuPrices, GpuWalks
+from jaxsbo.hybrid.subsolvers.host_walk import HostWalk
+from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsCores, HighsRegions
+from jaxsbo.hybrid.subsolvers.packing import Packing
+from jaxsbo.hybrid.subsolvers.prices import Ascent, PrimalDual
+from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, TinyProver
+from jaxsbo.hybrid.subsolvers.roundings import GreedyRounding, Rounding
+from jaxsbo.hybrid.subsolvers.swaps import Swaps, SwapsFromRounding
+from jaxsbo.hybrid.subsolvers.ties import CheaperTies
+
+SUBSOLVERS: tuple[type[Subsolver], ...] = (
+    Enumeration,
+    TinyProver,
+    Ascent,
+    PrimalDual,
+    GreedyRounding,
+    Rounding,
+    ExactProver,
+    CheaperTies,
+    HighsProver,
+    HostWalk,
+    Dive,
+    Tabu,
+    SingleWalk,
+    Packing,
+    Swaps,
+    SwapsFromRounding,
+    FreshAnneal,
+    Polish,
+    Blend,
+    HighsCores,
+    HighsRegions,
+    GpuPrices,
+    GpuWalks,
+)

@@ -1,0 +1,137 @@
+"""The exact searches: our own branch and bound, and HiGHS."""
+
+import math
+from collections.abc import Iterator
+
+from jaxsbo.bounds.bit_nodes import suits_bits
+from jaxsbo.bounds.branching import Branching
+from jaxsbo.bounds.fixing import Remainder
+from jaxsbo.bounds.highs import FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
+from jaxsbo.bounds.workers import WorkerError
+from jaxsbo.hybrid.runs import Run
+from jaxsbo.hybrid.snapshot import Found, Snapshot
+from jaxsbo.hybrid.subsolver import Turn
+from jaxsbo.hybrid.subsolvers.provers.attempt import Attempt
+from jaxsbo.hybrid.subsolvers.provers.prover import SHRINKS, Prover
+
+LAST_RESORT = 1e-9  # a share that gets work only when no other has any
+
+
+class ExactProver(Prover):
+    """Has a short try after each gain. It is patient only where HiGHS cannot be."""
+
+    name = proof = "exact search"
+    _tried: tuple[float, float] | None = None
+
+    def applies(self) -> bool:
+        return True
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return self._tried != (snapshot.score, snapshot.duals.bound)
+
+    def short_try(self, attempt: Attempt) -> bool:
+        params = self.params.proofs
+
+        def make(left: Remainder) -> Branching | None:
+            is_small = (
+                suits_bits(left.task)
+                if self.task.is_plain
+                else left.task.n_sets <= params.exact_sets
+            )
+            return Branching(left.task, left.to_beat, params.exact_work) if is_small else None
+
+        return self.begin(attempt, params.exact_nonzeros, make)
+
+    def step(self, turn: Turn) -> Iterator[Found]:
+        if turn.run is None:
+            self._tried = turn.snapshot.score, turn.snapshot.duals.bound
+        return super().step(turn)
+
+    def patient_share(self, snapshot: Snapshot, run: Run) -> float:
+        is_wanted = self.must_finish(snapshot) or (
+            self.context.is_general and not self.context.options.iterations
+        )
+        return LAST_RESORT * (is_wanted and run.index == self.context.n_runs - 1)
+
+    def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
+        params, must_finish = self.params.proofs, self.must_finish(snapshot)
+
+        def make(left: Remainder) -> Branching | None:
+            if must_finish:
+                return Branching(left.task, left.to_beat, math.inf)
+            is_wanted = (
+                left.task.n_sets <= params.unasked_exact_sets or not self.context.may_use_others
+            )
+            return (
+                Branching(left.task, left.to_beat, params.unasked_exact_work) if is_wanted else None
+            )
+
+        return self.begin(attempt, math.inf, make)
+
+
+class TinyProver(ExactProver):
+    """Tries a tiny plain cover at once, which is quicker than pricing it."""
+
+    name = "tiny search"
+
+    def applies(self) -> bool:
+        return suits_bits(self.task)
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return not self.n_due_steps
+
+    def patient_share(self, snapshot: Snapshot, run: Run) -> float:
+        return 0.0
+
+
+class HighsProver(Prover):
+    """Has one short try before the runs begin, and then works for the last of them."""
+
+    name = proof = "highs"
+    may_fail = (WorkerError,)
+
+    def applies(self) -> bool:
+        return self.context.may_use_others
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return not self.n_due_steps and not self.context.options.iterations
+
+    def short_try(self, attempt: Attempt) -> bool:
+        params, is_plain = self.params.proofs, self.task.is_plain
+
+        def make(left: Remainder) -> HighsSearch | None:
+            has_many = is_plain and left.task.n_elements > params.highs_elements
+            if has_many or left.task.matrix.nnz > params.highs_nonzeros:
+                return None
+            return HighsSearch(left.task, left.to_beat, params.highs_work)
+
+        is_wide = (
+            attempt.gap > params.wide_gap and attempt.gap * attempt.n_chosen > params.wide_sets
+        )
+        return not (is_plain and is_wide) and self.begin(
+            attempt, SHRINKS * params.highs_nonzeros, make
+        )
+
+    def patient_share(self, snapshot: Snapshot, run: Run) -> float:
+        context, params = self.context, self.params.proofs
+        if run.index != context.n_runs - 1:
+            return 0.0
+        if not context.is_timed:
+            return float(
+                self.must_finish(snapshot)
+                or (context.is_general and not context.options.iterations)
+            )
+        if run.progress.work < params.head_start:
+            return 0.0
+        if context.options.wants_proof:
+            return params.asked_share
+        return params.general_share if context.is_general else params.share
+
+    def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
+        params, context, must_finish = self.params.proofs, self.context, self.must_finish(snapshot)
+        work = math.inf if must_finish or context.is_timed else params.unasked_work
+        nonzeros = math.inf if must_finish or context.is_general else params.most_nonzeros
+        options = FINDING_OPTIONS if context.is_general else PROVING_OPTIONS
+        return self.begin(
+            attempt, nonzeros, lambda left: HighsSearch(left.task, left.to_beat, work, options)
+        )

@@ -1,1 +1,0 @@
-"""Row-weighting local search: its rules, its kernel, and a version in NumPy."""
