@@ -11,8 +11,8 @@ from jax import Array
 
 from jaxsbo.engine.native import take
 from jaxsbo.engine.streams import Stream
-from jaxsbo.hybrid.walk import rules
-from jaxsbo.hybrid.walk.rules import ABSENT, Core, Counters, Walked, WalkParams
+from jaxsbo.hybrid.subsolvers.flock import rules
+from jaxsbo.hybrid.subsolvers.flock.rules import ABSENT, Core, Counters, Walked, WalkParams
 
 
 class State(NamedTuple):

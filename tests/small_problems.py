@@ -1,10 +1,27 @@
 """Seeded random problems, and plain solvers to hold ours against."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import block_diag
 
 from jaxsbo import Problem
+from jaxsbo.hybrid.params import Params
+from jaxsbo.hybrid.snapshot import Snapshot
+from jaxsbo.hybrid.subsolvers import SUBSOLVERS
+from jaxsbo.model.task import NONE, Task
+from jaxsbo.options import Options
+from jaxsbo.presolve.constraints import constrain
+from jaxsbo.presolve.greedy import first_answer
+from jaxsbo.presolve.reductions import reduce
+from jaxsbo.solver import solve_with
+
+NAMES = tuple(subsolver.name for subsolver in SUBSOLVERS)
+EXACT = "enumeration", "tiny search", "exact search"
+FLOCK = "dive", "tabu", "single walk"
+ANNEALS = "fresh anneal", "polish", "blend"
 
 COSTS = {
     "unicost": lambda rng, n: np.ones(n),
@@ -20,6 +37,52 @@ COSTS = {
 def slow_but_first(values):
     first, *others = values
     return [first, *(pytest.param(value, marks=pytest.mark.slow) for value in others)]
+
+
+def solve_tuned(problem, leave_out=(), checkpoint=None, **options):
+    """Solve without some subsolvers. An option such as `flock={...}` changes those parameters."""
+    assert set(leave_out) <= set(NAMES)
+    usual = vars(Params())
+    tuned = {name: replace(usual[name], **options.pop(name)) for name in usual.keys() & options}
+    params = Params(tuple(leave_out), **tuned)
+    return solve_with(problem, Options(**options), checkpoint=checkpoint, params=params)
+
+
+def all_but(*names):
+    assert set(names) <= set(NAMES)
+    return tuple(name for name in NAMES if name not in names)
+
+
+def steps(result, *names):
+    """How many steps these subsolvers took together."""
+    return sum(result.statistics[name].steps for name in names if name in result.statistics)
+
+
+def task_of(problem, costs=None):
+    """The plain cover without the empty and free sets, which presolve would have dealt with."""
+    costs = np.asarray(problem.costs if costs is None else costs, float)
+    sets = np.flatnonzero(np.diff(problem.matrix.indptr))
+    return Task.cover(problem.matrix[:, sets], np.where(costs > 0, costs, 1)[sets], sets)
+
+
+def presolved(problem):
+    return reduce(constrain(problem, Options()).task)
+
+
+def snapshot_of(task):
+    """What the subsolvers know of a task before their first step."""
+    return Snapshot.first(task, first_answer(task, NONE))
+
+
+def side_by_side(problems):
+    """One problem with these as its independent parts, shuffled."""
+    matrix = block_diag([problem.matrix for problem in problems], "csc")
+    rows, columns = map(np.random.default_rng(0).permutation, matrix.shape)
+    costs = np.concatenate([problem.costs for problem in problems])
+    demand = np.concatenate(
+        [np.ones(x.n_elements, int) if x.demand is None else x.demand for x in problems]
+    )
+    return Problem.from_matrix(matrix[rows][:, columns], costs[columns], demand=demand[rows])
 
 
 def random_problem(seed, kind="ties", elements=40, sets=80, density=0.1):

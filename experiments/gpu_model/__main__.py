@@ -20,7 +20,7 @@ from benchmarks.tables import markdown_table
 from gpu_model import cores, hybrid, paper, prices
 from gpu_model.cards import CARDS, T4
 from jaxsbo.engine import devices
-from jaxsbo.hybrid.wide.kernel import STEPS_PER_CALL
+from jaxsbo.hybrid.subsolvers.gpu.kernel import STEPS_PER_CALL
 from jaxsbo.options import PAPER_RUNS, Options
 
 RUNS = PAPER_RUNS, 1024

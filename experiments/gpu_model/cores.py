@@ -13,11 +13,11 @@ from jaxsbo.datasets import catalog
 from jaxsbo.engine import machine
 from jaxsbo.engine.monitor import Monitor
 from jaxsbo.hybrid.incumbent import Incumbent
+from jaxsbo.hybrid.snapshot import Snapshot
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import PAPER_RUNS, Options
 from jaxsbo.presolve.constraints import constrain
-from jaxsbo.presolve.covers import complete, prune
-from jaxsbo.presolve.part import NONE
+from jaxsbo.presolve.greedy import complete, prune
 
 LARGE_FILES, OTHER_FILES = ("scpnrg1", "scpnrh1"), ("scp41", "scpcyc08", "scpnrh1, unicost")
 HYBRID_FILES = tuple(f"scpnr{family}{number}" for family in "gh" for number in range(1, 6))
@@ -33,11 +33,16 @@ def best_known(name: str) -> float:
     return catalog()[name].best_known
 
 
-def presolved(problem: Problem) -> Incumbent:
+def presolved(problem: Problem) -> Snapshot:
     """What the hybrid has when a GPU's walks begin."""
-    part, monitor = constrain(problem, Options())[0], Monitor(problem, math.inf, -math.inf)
-    monitor.offer(part.whole(prune(part, complete(part, NONE))))
-    return Incumbent(part, monitor)
+    return incumbent(problem).snapshots[0]
+
+
+def incumbent(problem: Problem) -> Incumbent:
+    task, start, goal = constrain(problem, Options())
+    monitor = Monitor(problem, math.inf, -math.inf, goal=goal)
+    monitor.offer(task.whole(prune(task, complete(task, start))))
+    return Incumbent(goal, task, start, monitor)
 
 
 def measure() -> Seconds:
@@ -59,8 +64,8 @@ def measure() -> Seconds:
         tries = [_seconds(problem, "hybrid", seed=seed, **limits) for seed in HYBRID_SEEDS]
         seconds["hybrid"][name] = median(tries)
         seconds["presolve"][name] = _seconds(problem, "hybrid", target=problem.costs.sum())
-        part, begun = presolved(problem).part, time.perf_counter()
-        list(ascent(part))
+        task, begun = presolved(problem).task, time.perf_counter()
+        list(ascent(task))
         seconds["prices"][name] = time.perf_counter() - begun
     return seconds
 

@@ -14,9 +14,10 @@ from gpu_model import cards, cores
 from gpu_model.estimate import Compiled, Estimate
 from jaxsbo.bounds.ascent import STEPS, ascent
 from jaxsbo.bounds.padded import Padded, climb, padded
+from jaxsbo.bounds.relaxation import relax
 from jaxsbo.engine import devices, programs
-from jaxsbo.hybrid.wide import prices
-from jaxsbo.presolve.part import Part
+from jaxsbo.hybrid.subsolvers.gpu import prices
+from jaxsbo.model.task import Task
 
 FILES = "rail507", "rail582", "railway-5000x100000", "random-5000x1000000", "railway-5000x1000000"
 TIMINGS = 3
@@ -32,12 +33,12 @@ def one_call(problem: Padded, card: cards.Card) -> tuple[Estimate, int]:
 
 def model(name: str) -> dict[str, float]:
     """The seconds on the host and, by name, with each card; and what went into them."""
-    part = cores.presolved(cores.load(name)).part
+    task = cores.presolved(cores.load(name)).task
     # Copies, so that no timing gains from what an earlier one has cached.
-    timings = [_time_host(copy(part)) for _ in range(TIMINGS)]
-    count, host = _count_calls(copy(part), timings[0][1])
-    found = {"nonzeros": part.matrix.nnz, "steps": count * STEPS, "host's part": host}
-    found["host"], problem = median(seconds for seconds, _ in timings), padded(part)[0]
+    timings = [_time_host(copy(task)) for _ in range(TIMINGS)]
+    count, host = _count_calls(copy(task), timings[0][1])
+    found = {"nonzeros": task.matrix.nnz, "steps": count * STEPS, "host's part": host}
+    found["host"], problem = median(seconds for seconds, _ in timings), padded(task)[0]
     for card in cards.CARDS:
         call, memory = one_call(problem, card)
         found[card.name] = host + count * call.seconds
@@ -45,14 +46,14 @@ def model(name: str) -> dict[str, float]:
     return found
 
 
-def _time_host(part: Part) -> tuple[float, float]:
+def _time_host(task: Task) -> tuple[float, float]:
     """The ascent's seconds, and its best bound."""
     begun = time.thread_time()
-    bound = max(pricing.bound for pricing in ascent(part))
+    bound = max(duals.bound for duals in ascent(task))
     return time.thread_time() - begun, bound
 
 
-def _count_calls(part: Part, bound: float) -> tuple[float, float]:
+def _count_calls(task: Task, bound: float) -> tuple[float, float]:
     """The calls until the host has checked prices that reach `bound`, and the host's seconds:
     for the tables, their way to the card, and the check."""
     host, send = 0.0, devices.send
@@ -81,7 +82,7 @@ def _count_calls(part: Part, bound: float) -> tuple[float, float]:
         patch.object(devices, "send", send_over_bus),
     ):
         begun = time.thread_time()
-        for count, pricing in enumerate(prices.calls(part, mesh), 1):
-            if pricing and pricing.bound >= bound:
+        for count, duals in enumerate(prices.calls(relax(task), mesh), 1):
+            if duals and duals.bound >= bound:
                 return count, host + time.thread_time() - begun
     return np.inf, 0.0

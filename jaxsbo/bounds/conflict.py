@@ -54,7 +54,8 @@ def _has_no_answer(task: Task, may_ask_highs: bool, gives_up: Callable[[], bool]
         if may_ask_highs and task.n_sets > FEW_SETS:
             search = HighsSearch(task, None, HIGHS_WORK)
         with closing(search):
-            for report in search.reports(gives_up):
-                if report.answer is not None or report.bound == math.inf:
-                    return report.answer is None
+            # Leaving at the first answer would end HiGHS's process, and the next try start one.
+            reports = list(search.reports(gives_up))
+        is_exhausted = any(report.bound == math.inf for report in reports)
+        return is_exhausted and all(report.answer is None for report in reports)
     return False

@@ -92,7 +92,7 @@ def _cheapest(are_answers: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, n
     """Return each component's cheapest answer, and whether that is sure in spite of rounding."""
     totals = _of_every_choice(np.add, costs)
     totals = np.where(are_answers, totals, 2 * totals[:, -1:] + 1)
-    is_sure = are_answers.any(1)
+    is_sure = np.asarray(are_answers.any(1))
     if costs.dtype != np.int64:
         is_sure &= (totals <= totals.min(1)[:, None] * (1 + ROUNDING)).sum(1) == 1
     return totals.argmin(1), is_sure

@@ -78,7 +78,7 @@ def climb(problem: Padded, start: tuple[Array, Array]) -> Array:
     def adam(epsilon: Any) -> optax.GradientTransformation:
         return optax.scale_by_adam(MEAN_DECAY, SQUARE_DECAY, epsilon)
 
-    def step(state: tuple[Array, Any], given: tuple[Array, ...]) -> tuple[Any, None]:
+    def step(state: tuple[Array, Any], given: tuple[Any, ...]) -> tuple[Any, None]:
         (prices, moments), (softness, sharpness, epsilon) = state, given
         loads = sums(problem.by_set, prices) * problem.worth
         shares = jnp.where(problem.worth > 0, 0.5 + 0.5 * jnp.tanh((loads - 1) * sharpness), 0)

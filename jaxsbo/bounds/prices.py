@@ -45,9 +45,8 @@ def element_prices(problem: Problem, options: Options) -> np.ndarray:
         return prices
     # The task counts each row in units of its own.
     demand = original.demand[: problem.n_elements]
-    given = np.where(
-        demand > 0, problem.demand, 1 if problem.capacity is None else problem.capacity
-    )
+    least, most = (1 if side is None else side for side in (problem.demand, problem.capacity))
+    given = np.where(demand > 0, least, most)
     counted = np.where(demand > 0, demand, original.capacity[: problem.n_elements])
     return prices * np.divide(
         counted, given, np.zeros_like(prices), where=(prices != 0) & (given > 0)

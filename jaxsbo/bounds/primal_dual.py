@@ -96,7 +96,7 @@ def converge(
 
 def _scale(model: Relaxation) -> float:
     """The mean of the objective, so that steps neither overflow nor vanish."""
-    return float(model.objective.sum()) / max(1, np.count_nonzero(model.objective)) or 1.0
+    return float(model.objective.sum()) / max(1, int(np.count_nonzero(model.objective))) or 1.0
 
 
 def _length(vector: np.ndarray, weights: np.ndarray) -> float:

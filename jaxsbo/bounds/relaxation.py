@@ -144,7 +144,7 @@ def relax(task: Task, finest: int | None = None) -> Relaxation:
         uppers[0][capped] = np.inf
     for row, side in _limits(task, weights.whole, finest):
         blocks.append(csr_array(row[None]))
-        lowers, uppers = [*lowers, [-np.inf]], [*uppers, [side]]
+        lowers, uppers = [*lowers, np.array([-np.inf])], [*uppers, np.array([side])]
     costs, losses = task.costs * (not task.maximises), weights.floats() * task.maximises
     return Relaxation(
         task=task,

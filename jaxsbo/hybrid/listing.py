@@ -29,7 +29,7 @@ def list_all(given: Task, monitor: Monitor) -> None:
         given = given.within(given.exact_score(given.own(monitor.best)))
     task = reduce(given, monitor.is_abandoned, keeps_ties=True)
     best, choices, count = task.own(monitor.best), [[NONE]], 1
-    components = Components(task) if task.n_elements else []
+    components: Components | list[Task] = Components(task) if task.n_elements else []
     is_whole = True
     for index in range(len(components)):
         assert isinstance(components, Components)

@@ -57,6 +57,7 @@ class Portfolio:
             for part, snapshot in enumerate(incumbent.snapshots)
         ]
         self._iterations, self._has_ended = [0] * self._n_runs, False
+        self._work_beside: list[Future[None]] = []
         self._posted: dict[int, tuple[float, np.ndarray]] = {}
 
     def run(self) -> None:
@@ -115,6 +116,8 @@ class Portfolio:
             claims = {index: self._claims(index, done) for index in idle}
             claims = {index: each for index, each in claims.items() if each}
             if not claims and not steps:
+                if wait(self._work_beside, GLANCE).not_done:
+                    continue
                 self.monitor.stop_reason = "iterations" if self.options.iterations else "no gain"
                 return
             merges = self._is_timed or (len(claims) == 1 and not self._is_distributed)
@@ -205,12 +208,13 @@ class Portfolio:
                 team.take_due(subsolver, self._is_over)
 
         for team in self.teams:
-            for subsolver in team.subsolvers.values():
+            for subsolver in list(team.subsolvers.values()):  # One that fails is taken out.
                 if subsolver.works_beside and not self._is_over():
                     machine.check_not_forked()
                     with not_searching():
                         import jax  # noqa: F401  Two threads that import it at once may deadlock.
-                    machine.in_thread(subsolver.name, partial(work, team, subsolver))
+                    job = partial(work, team, subsolver)
+                    self._work_beside.append(machine.in_thread(subsolver.name, job))
 
     def _is_over(self) -> bool:
         monitor = self.monitor

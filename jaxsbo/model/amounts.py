@@ -76,7 +76,7 @@ def exact_limit(limit: float, values: np.ndarray) -> Fraction:
 def as_number(exact: Fraction, is_whole: bool, side: int = 0) -> int | float:
     """Return an int if `is_whole`; else the nearest float, or the next one on the given side."""
     if is_whole:
-        return {-1: math.floor, 0: round, 1: math.ceil}[side](exact)
+        return math.floor(exact) if side < 0 else math.ceil(exact) if side else round(exact)
     nearest = float(exact)
     is_wrong_side = side * (Fraction(repr(nearest)) - exact) < 0
     return math.nextafter(nearest, side * math.inf) if is_wrong_side else nearest

@@ -88,7 +88,7 @@ class Goal:
             return Task.cover(problem.matrix, problem.costs)
         rows = rows_of(problem, self.is_partition)
         is_weighed = self.maximises or options.coverage is not None
-        weights = self.weights if is_weighed else Units(np.int64([1]), Fraction(1))
+        weights = self.weights if is_weighed else Units(np.ones(1, np.int64), Fraction(1))
         whole = np.zeros(len(rows.demand), weights.whole.dtype)
         whole[: problem.n_elements] = weights.whole
         whole[self.skipped] = 0

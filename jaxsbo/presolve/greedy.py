@@ -70,7 +70,7 @@ class _Greedy:
         """Return the sets of most merit."""
         task, nonzeros = self.task, self.matrix.nnz
         merits = self._merits(self.matrix, slice(None))
-        sets, n_open = np.flatnonzero(merits), np.count_nonzero(self.totals < task.demand)
+        sets, n_open = np.flatnonzero(merits), int((self.totals < task.demand).sum())
         room = max(FEWEST_NONZEROS, NONZEROS_PER_ROW * n_open, NONZERO_SHARE * nonzeros)
         count = 1 + int(room * task.n_sets / max(nonzeros, 1))
         self.work += 0.1 * (nonzeros + task.n_elements + task.n_sets)
@@ -118,13 +118,13 @@ class _Greedy:
         times = self._times(sets, block, lack, room)
         turns = _turns(block, times)
         is_open, is_late = lack[turns.rows] > 0, turns.before >= lack[turns.rows]
-        wins = turns.count(is_open & is_late) == 0
+        wins = turns.tally(is_open & is_late) == 0
         if self.is_hurried:
-            wins = turns.count(is_open & ~is_late) > 0
+            wins = turns.tally(is_open & ~is_late) > 0
         elif task.is_coupled:  # What a set spends is missed by better ones elsewhere.
             wins &= merits * ALIKE >= merits[0]
         if task.has_capacity:
-            wins &= turns.count(turns.after > room[turns.rows]) == 0
+            wins &= turns.tally(turns.after > room[turns.rows]) == 0
         times = times * wins
         if task.most_sets is not None:
             times *= np.cumsum(times) <= task.most_sets - int(self.uses.sum())
@@ -193,7 +193,7 @@ class _Turns(NamedTuple):
     after: np.ndarray
     n_sets: int
 
-    def count(self, marks: np.ndarray) -> np.ndarray:
+    def tally(self, marks: np.ndarray) -> np.ndarray:
         return np.bincount(self.places[marks], minlength=self.n_sets)
 
 

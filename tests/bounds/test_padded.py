@@ -4,15 +4,12 @@ import jax
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
-from small_problems import random_problem
+from small_problems import presolved, random_problem
 
 from jaxsbo.bounds import ascent, padded
-from jaxsbo.bounds.pricing import even_prices
+from jaxsbo.bounds.relaxation import even_prices
 from jaxsbo.engine import devices
 from jaxsbo.engine.shapes import pad
-from jaxsbo.options import Options
-from jaxsbo.presolve.constraints import constrain
-from jaxsbo.presolve.reductions import reduce
 
 
 @pytest.mark.parametrize(
@@ -42,13 +39,13 @@ def test_tables_give_each_lists_sum_with_little_padding(sizes, count, depth):
     ("kind", "factor"), [("unicost", 1), ("wide", 1), ("real", 1e-100), ("real", 1e100)]
 )
 def test_the_steps_are_the_hosts(kind, factor):
-    part = reduce(constrain(random_problem(0, kind, 60, 200), Options())[0])
-    part = type(part)(part.matrix, part.costs * factor, part.sets, part.taken)
-    even, softnesses = even_prices(part), np.geomspace(0.08, 0.05, 20, dtype=np.float32)
-    problem, unit = padded.padded(part)
+    task = presolved(random_problem(0, kind, 60, 200))
+    task = task.cover(task.matrix, task.costs * factor)
+    even, softnesses = even_prices(task), np.geomspace(0.08, 0.05, 20, dtype=np.float32)
+    problem, unit = padded.padded(task)
     with devices.settings():
         prices = np.asarray(jax.jit(padded.climb)(problem, (problem.even, softnesses)))
-    assert prices.dtype == np.float32 and not prices[part.n_elements :].any()
-    expected = ascent.climb(part, even, even, softnesses.tolist())[0]
-    found = prices[: part.n_elements].astype(float) * unit
+    assert prices.dtype == np.float32 and not prices[task.n_elements :].any()
+    expected = ascent.climb(task, even, even, softnesses.tolist())[0]
+    found = prices[: task.n_elements].astype(float) * unit
     np.testing.assert_allclose(found / even, expected / even, atol=1e-3)

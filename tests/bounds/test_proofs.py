@@ -1,18 +1,8 @@
-import numpy as np
 import pytest
-from scipy.sparse import block_diag
-from small_problems import COSTS, optimum, random_problem
+from small_problems import COSTS, EXACT, optimum, random_problem, side_by_side, solve_tuned, steps
 
 import jaxsbo
 from jaxsbo import Problem
-
-
-def side_by_side(problems):
-    """One problem with these as its independent parts, shuffled."""
-    matrix = block_diag([problem.matrix for problem in problems], "csc")
-    rows, columns = map(np.random.default_rng(0).permutation, matrix.shape)
-    costs = np.concatenate([problem.costs for problem in problems])
-    return Problem.from_matrix(matrix[rows][:, columns], costs[columns])
 
 
 @pytest.mark.parametrize("is_large", [False, True])
@@ -38,12 +28,11 @@ def test_each_parts_bound_is_rounded_up_by_itself():
 
 
 @pytest.mark.parametrize("kind", ["unicost", "wide", "decimal", "real", "zeros"])
-def test_highs_gets_a_try_by_default_and_its_proofs_are_right(kind, monkeypatch):
-    monkeypatch.setattr("jaxsbo.bounds.exact.MOST_ELEMENTS", 0)
+def test_highs_gets_a_try_by_default_and_its_proofs_are_right(kind):
     proofs = set()
     for seed in range(12):
-        problem = random_problem(seed, kind, 60, 90, 0.12)
-        result = jaxsbo.solve(problem)
+        problem = random_problem(seed, kind, 140 if kind == "zeros" else 60, 90, 0.12)
+        result = solve_tuned(problem, EXACT)
         assert (result.cost, result.status) == (optimum(problem), "optimal")
         proofs.add(result.proved_by)
     assert "highs" in proofs
@@ -52,8 +41,8 @@ def test_highs_gets_a_try_by_default_and_its_proofs_are_right(kind, monkeypatch)
 @pytest.mark.parametrize(
     "options", [{"prove": False, "target": 0, "time_limit": 1}, {"iterations": 1}]
 )
-def test_highs_can_be_kept_out(options, monkeypatch):
+def test_highs_can_be_kept_out(options):
     problem = random_problem(3, "wide", 150, 500, 0.06)
     assert jaxsbo.solve(problem).proved_by == "highs"
-    monkeypatch.setattr("jaxsbo.bounds.proof.ask_highs", None)
-    assert jaxsbo.solve(problem, **options).proved_by != "highs"
+    result = jaxsbo.solve(problem, **options)
+    assert result.proved_by != "highs" and not steps(result, "highs")

@@ -18,7 +18,7 @@ PRIVATE = re.compile(
 
 
 def test_the_manual_lists_every_private_name():
-    sources = [path for path in PACKAGE.rglob("*.py") if path.name != "highs.py"]
+    sources = PACKAGE.rglob("*.py")
     found = {name for path in sources for name in PRIVATE.findall(path.read_text("utf-8"))}
     manual = (Path(__file__).parents[2] / "docs/versions.md").read_text("utf-8")
     assert "jax._src.xla_bridge" in found

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from small_problems import solve_tuned
 
-from jaxsbo import InfeasibleError, Problem, solve
-from jaxsbo.hybrid.goals import incumbent
+from jaxsbo import InfeasibleError, Problem
 
 AMOUNTS = [
     lambda rng, n: np.ones(n),
@@ -18,6 +18,7 @@ AMOUNTS = [
     lambda rng, n: rng.random(n),
     lambda rng, n: rng.integers(1, 9, n) * 10.0 ** rng.choice([-9, 0, 20], n),
 ]
+NO_SHORT_TRY = {"leave_out": ["enumeration", "tiny search"], "proofs": {"exact_nonzeros": -1}}
 GOALS = ["plain", "demand", "coverage", "budget", "max_sets", "both", "partition"]
 
 
@@ -90,9 +91,9 @@ def check(case, may_miss=False, **more):
     """The result, once its value, bound and status have been held to the truth."""
     if case.value is None:
         with pytest.raises(InfeasibleError):
-            solve(case.problem, **case.options, **more)
+            solve_tuned(case.problem, **case.options, **more)
         return None
-    result = solve(case.problem, **case.options, **more)
+    result = solve_tuned(case.problem, **case.options, **more)
     found = result.cost if result.upper_bound is None else result.covered
     best = int(case.value) if isinstance(found, int) else float(case.value)
     if result.upper_bound is None:
@@ -123,16 +124,20 @@ def test_all_covers_are_those_of_brute_force(goal):
 @pytest.mark.slow
 @pytest.mark.parametrize("prove", [None, False], ids=["highs", "annealing"])
 @pytest.mark.parametrize("goal", GOALS[1:])
-def test_without_the_short_exact_search(goal, prove, monkeypatch):
-    monkeypatch.setattr(incumbent, "SHORT_BRANCHING", 0)
+def test_without_the_short_exact_search(goal, prove):
     options = {"prove": prove, "iterations": 3 if prove is False else None}
     for seed in range(300, 325):
-        check(random_case(goal, seed, AMOUNTS[:4]), **options)
+        check(random_case(goal, seed, AMOUNTS[:4]), **options, **NO_SHORT_TRY)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS[1:])
-def test_highs_proves_nothing_that_is_too_fine_for_it(goal, monkeypatch):
-    monkeypatch.setattr(incumbent, "SHORT_BRANCHING", 0)
+def test_highs_proves_nothing_that_is_too_fine_for_it(goal):
     for seed in range(325, 345):
-        check(random_case(goal, seed, AMOUNTS[3:]), may_miss=True, prove=True, iterations=1)
+        check(
+            random_case(goal, seed, AMOUNTS[3:]),
+            may_miss=True,
+            prove=True,
+            iterations=1,
+            **NO_SHORT_TRY,
+        )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from small_problems import random_problem
+from small_problems import random_problem, solve_tuned
 
 from jaxsbo import InfeasibleError, InputError, Problem, load, run_study, solve
 from jaxsbo.cli import run
@@ -108,7 +108,7 @@ def test_a_study_refuses_a_budget(tmp_path):
         ({}, {"budget": 3, "require": ["b"]}, "cost 4, over the budget of 3", []),
         ({}, {"max_sets": 1, "require": ["a", "b"]}, "number 2, more than max_sets=1", []),
         ({}, {"partition": True, "require": ["a", "b"]}, "cover 'v' too often", ["v"]),
-        ({}, {"partition": True, "forbid": ["e"]}, "No partition exists with these", []),
+        ({}, {"partition": True, "forbid": ["e"]}, "No partition exists with these", list("uvw")),
     ],
 )
 def test_what_is_impossible_is_named(needs, options, message, elements):
@@ -138,10 +138,9 @@ def test_highs_shows_that_there_is_no_partition_whatever_the_costs():
         solve(problem, partition=True, time_limit=30)
 
 
-def test_the_bound_is_never_above_the_best_sets_added_up(monkeypatch):
-    monkeypatch.setattr("jaxsbo.hybrid.goals.incumbent.MOST_ROUNDS", 0)
+def test_the_bound_is_never_above_the_best_sets_added_up():
     problem = random_problem(1, elements=200, sets=300)
-    result = solve(problem, max_sets=3, iterations=1)
+    result = solve_tuned(problem, ["primal-dual"], max_sets=3, iterations=1)
     assert result.upper_bound == np.sort(problem.matrix.sum(0))[-3:].sum()
 
 

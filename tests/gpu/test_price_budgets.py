@@ -9,7 +9,7 @@ from gpu_model.estimate import Compiled
 from jaxsbo.bounds.ascent import STEPS
 from jaxsbo.bounds.padded import MOST_PADDING, Padded, climb, padded
 from jaxsbo.engine import devices
-from jaxsbo.hybrid.stages import MOST_GPU_NONZEROS
+from jaxsbo.hybrid.params import GpuParams
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +20,7 @@ def _settings():
 
 @pytest.mark.parametrize(("name", "most"), [("railway-500x60000", 230), ("cyc13", 185)])
 def test_a_call_has_few_launches_one_wait_and_no_scatter(name, most):
-    problem = padded(cores.presolved(cores.load(name)).part)[0]
+    problem = padded(cores.presolved(cores.load(name)).task)[0]
     call, _ = prices.one_call(problem, cards.T4)
     assert call.launches <= most and call.waits == 1, call
     compiled = Compiled(climb, (problem, (problem.even, np.ones(STEPS, np.float32))), cards.T4)
@@ -30,7 +30,7 @@ def test_a_call_has_few_launches_one_wait_and_no_scatter(name, most):
 
 @pytest.mark.parametrize("width", [4, 32])
 def test_a_call_on_the_largest_problem_takes_under_a_second_and_fits(width):
-    count = int(MOST_PADDING * MOST_GPU_NONZEROS) // width
+    count = int(MOST_PADDING * GpuParams().price_nonzeros[1]) // width
     table = jax.ShapeDtypeStruct((count, width), np.int32)
     vector = jax.ShapeDtypeStruct((count,), np.float32)
     call, memory = prices.one_call(Padded((table,), (table,), vector, vector), cards.T4)

@@ -5,11 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 from scipy.sparse import csc_array
+from small_problems import presolved
 
 import jaxsbo
 from jaxsbo.options import Options
-from jaxsbo.presolve.constraints import constrain
-from jaxsbo.presolve.reductions import reduce
 from jaxsbo.solver import solve_with
 
 SAVED = Path(__file__).with_name("hybrid_state_1.npz")  # of steiner45, after 2 of 4 iterations
@@ -37,8 +36,8 @@ def test_a_state_that_was_saved_under_a_weaker_presolve_goes_on_from_its_covers(
         state = dict(arrays)
     entries = state.pop("rows"), state.pop("columns")
     problem = jaxsbo.Problem.from_matrix(csc_array((np.ones(len(entries[0]), bool), entries)))
-    part = reduce(constrain(problem, Options()).part)
-    assert part.folds and part.n_elements < state["weights"].shape[1]
+    task = presolved(problem)
+    assert task.folds and task.n_elements < state["weights"].shape[1]
     checkpoint = SimpleNamespace(interval=np.inf, load=lambda: state)
     result = solve_with(problem, Options(iterations=4), checkpoint=checkpoint)
     assert [len(history) for history in result.histories] == [5, 5]

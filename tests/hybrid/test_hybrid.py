@@ -3,12 +3,24 @@ from functools import cache
 import numpy as np
 import plain_walk
 import pytest
-from small_problems import COSTS, is_minimal_cover, optimum, random_problem, slow_but_first
+from small_problems import (
+    COSTS,
+    EXACT,
+    FLOCK,
+    all_but,
+    is_minimal_cover,
+    optimum,
+    random_problem,
+    slow_but_first,
+    solve_tuned,
+    steps,
+)
 
 import jaxsbo
 from jaxsbo import Problem
 from jaxsbo.engine import programs
-from jaxsbo.hybrid import step
+from jaxsbo.hybrid import kernels
+from jaxsbo.hybrid.subsolvers.flock import step
 
 HARD = random_problem(0, "unicost", 110, 160, 0.05)
 
@@ -31,16 +43,17 @@ def test_small_problems_get_an_exact_solvers_cost_and_a_proof(kind):
 
 
 @pytest.mark.parametrize("kind", slow_but_first(COSTS))
-def test_so_does_the_flock_without_the_exact_search(kind, monkeypatch):
-    monkeypatch.setattr("jaxsbo.bounds.exact.MOST_ELEMENTS", 0)
+def test_so_does_the_flock_by_itself(kind):
     for seed in range(15):
-        problem = random_problem(seed, kind, 30, 60, 0.12)
-        assert_right(problem, jaxsbo.solve(problem, prove=False))
+        problem = random_problem(seed, kind, 40, 60, 0.15)
+        result = solve_tuned(problem, all_but(*FLOCK), iterations=6)
+        assert_right(problem, result)
+        assert steps(result, *FLOCK), seed
 
 
-def test_an_exact_search_that_runs_out_claims_nothing(monkeypatch):
-    monkeypatch.setattr("jaxsbo.bounds.exact.MOST_WORK", 10)
-    result = jaxsbo.solve(jaxsbo.load("steiner27"), iterations=1)
+def test_an_exact_search_that_runs_out_claims_nothing():
+    result = solve_tuned(jaxsbo.load("steiner27"), iterations=1, proofs={"exact_work": 10})
+    assert steps(result, *EXACT)
     assert (result.cost, result.status, result.lower_bound) == (18, "feasible", 9)
 
 
@@ -60,20 +73,18 @@ def test_it_stops_by_itself_and_a_seed_gives_one_answer():
     assert len({tuple(cover) for cover in first.covers}) == len(first.covers) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "rule"), [("unicost", "elitist"), ("wide", "standard")])
 def test_the_kernel_walks_like_one_that_counts_afresh(kind, rule, monkeypatch):
-    monkeypatch.setattr("jaxsbo.hybrid.tactics.iteration_work", lambda *_: 2e5)
-    monkeypatch.setattr("jaxsbo.hybrid.incumbent.Incumbent.try_to_prove", lambda _: None)
-    # The first rounding would leave the walks little to gain.
-    monkeypatch.setattr("jaxsbo.hybrid.incumbent.Incumbent.add_first_rounding", lambda *_: None)
     problem = random_problem(0, kind, 150, 300, 0.05)
-    fast = jaxsbo.solve(problem, iterations=8, rule=rule)
+    options = {"iterations": 8, "rule": rule, "flock": {"usual_work": 2e5, "longest_work": 2e5}}
+    fast = solve_tuned(problem, all_but("ascent", *FLOCK), **options)
     monkeypatch.setattr(step, "walk", plain_walk.walk)
-    monkeypatch.setattr(step, "fused", lambda function: function())
+    monkeypatch.setattr(kernels, "fused", lambda function: function())
     monkeypatch.setattr(programs, "cache_folder", lambda: None)
     monkeypatch.setattr(programs, "_program", cache(programs._program.__wrapped__))
     monkeypatch.setattr(programs, "check_speed", lambda *_: None)
-    plain = jaxsbo.solve(problem, iterations=8, rule=rule)
+    plain = solve_tuned(problem, all_but("ascent", *FLOCK), **options)
     assert programs._program.cache_info().misses and fast.histories[0][-1] < fast.histories[0][0]
     assert (fast.run_covers, fast.covers) == (plain.run_covers, plain.covers)
     np.testing.assert_array_equal(fast.diversities, plain.diversities)

@@ -1,13 +1,12 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csc_array
+from small_problems import EXACT, solve_tuned, steps
 
 import jaxsbo
-from jaxsbo.hybrid import packing, tactics
-from jaxsbo.presolve.part import NONE, Part
+from jaxsbo.hybrid.subsolvers.packing import search as packing
+from jaxsbo.model.task import NONE, Task
 
 
 def pool(seed, elements=24, solutions=12, size=4):
@@ -16,44 +15,44 @@ def pool(seed, elements=24, solutions=12, size=4):
     rows = np.concatenate([rng.permutation(elements) for _ in range(solutions)])
     matrix = csc_array((np.ones(len(rows), bool), (rows, np.arange(len(rows)) // size)))
     costs = rng.integers(50, 100, matrix.shape[1]).astype(float)
-    return Part(matrix, costs, np.arange(len(costs)), NONE)
+    return Task.cover(matrix, costs)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_with_enough_work_it_finds_the_cheapest_partition(seed):
-    part = pool(seed, solutions=12 + 8 * seed, elements=16)
-    sets, _ = packing.pack(part, part.sets, NONE, 1e10, bool)
-    exact = milp(part.costs, constraints=LinearConstraint(part.matrix, 1, 1), integrality=1)
-    assert (part.coverage(sets) == 1).all() and part.cost_of(sets) == pytest.approx(exact.fun)
+    task = pool(seed, solutions=12 + 8 * seed, elements=16)
+    sets, _ = packing.pack(task, task.sets, NONE, 1e10, bool)
+    exact = milp(task.costs, constraints=LinearConstraint(task.matrix, 1, 1), integrality=1)
+    assert (task.totals(sets) == 1).all() and task.cost_of(sets) == pytest.approx(exact.fun)
 
 
 def test_with_little_work_its_sets_are_still_disjoint_and_the_kept_stay():
-    part = pool(0, elements=200, solutions=40)
-    sets, left = packing.pack(part, part.sets[::-1], np.array([7]), 3e5, bool)
-    assert left < 0 and 7 in sets and len(sets) > 1 and part.coverage(sets).max() == 1
+    task = pool(0, elements=200, solutions=40)
+    sets, left = packing.pack(task, task.sets[::-1], np.array([7]), 3e5, bool)
+    assert left < 0 and 7 in sets and len(sets) > 1 and task.totals(sets).max() == 1
 
 
 def test_packing_anew_makes_a_partition_cheaper():
-    part, first = pool(1, elements=16, solutions=200, size=2), np.arange(8)
-    cover = packing.repack(part, part.sets, first, 1e7, np.random.default_rng(0), bool)
-    assert (part.coverage(cover) == 1).all() and part.cost_of(cover) < part.cost_of(first)
+    task, first = pool(1, elements=16, solutions=200, size=2), np.arange(8)
+    cover = packing.repack(task, task.sets, first, 1e7, np.random.default_rng(0), bool)
+    assert (task.totals(cover) == 1).all() and task.cost_of(cover) < task.cost_of(first)
 
 
 @pytest.mark.slow
-def test_the_hybrid_packs_a_pool_of_routes(monkeypatch):
-    part, covers, packed = pool(2, elements=120, solutions=80, size=6), [], tactics._packed
-    monkeypatch.setattr(tactics, "_packed", lambda *a: covers.append(packed(*a)) or covers[-1])
-    result = jaxsbo.solve(
-        jaxsbo.Problem.from_matrix(part.matrix, part.costs), iterations=12, runs=1
-    )
-    assert covers and result.cost <= min(map(part.cost_of, covers))
+def test_the_hybrid_packs_a_pool_of_routes():
+    task = pool(2, elements=120, solutions=250, size=6)
+    problem = jaxsbo.Problem.from_matrix(task.matrix, task.costs)
+    packed, walked = (solve_tuned(problem, out, iterations=10, runs=1) for out in ([], ["packing"]))
+    assert packed.statistics["packing"].better_answers and packed.cost < walked.cost
 
 
-@pytest.mark.parametrize(("gap", "tries"), [(0.01, 4), (0.1, 17)])
-def test_packings_that_fail_become_rare(gap, tries, monkeypatch):
-    monkeypatch.setattr(tactics, "_gap", lambda *_: gap)
-    incumbent = SimpleNamespace(part=pool(0, solutions=50))
-    run = SimpleNamespace(record=np.arange(6), packing_credit=0)
-    for iteration in range(400):
-        run.packing_credit -= tactics._packs_now(incumbent, run, iteration)
-    assert -run.packing_credit <= tries
+@pytest.mark.slow
+@pytest.mark.parametrize(("tight_gap", "least", "most"), [(1, 1, 4), (0, 12, 17)])
+def test_packings_that_fail_become_rare(tight_gap, least, most):
+    """No sets of four partition 42 elements."""
+    task = pool(0, elements=42, solutions=60)
+    is_full = task.sizes == 4
+    problem = jaxsbo.Problem.from_matrix(task.matrix[:, is_full], task.costs[is_full])
+    flock = {"tight_gap": tight_gap, "usual_work": 2e5, "longest_work": 2e5}
+    result = solve_tuned(problem, EXACT, iterations=100, runs=1, flock=flock)
+    assert result.stop_reason == "iterations" and least <= steps(result, "packing") <= most

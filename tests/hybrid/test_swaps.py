@@ -3,22 +3,24 @@ import re
 import jax
 import numpy as np
 import pytest
-from small_problems import is_minimal_cover, optimum, random_problem
+from small_problems import (
+    FLOCK,
+    is_minimal_cover,
+    optimum,
+    random_problem,
+    solve_tuned,
+    steps,
+    task_of,
+)
 
 import jaxsbo
 from jaxsbo.engine import devices, programs
-from jaxsbo.hybrid import episodes
-from jaxsbo.hybrid.swaps import losses as tree
-from jaxsbo.hybrid.swaps.program import SwapProgram
-from jaxsbo.presolve.covers import complete, prune
-from jaxsbo.presolve.part import NONE, Part
+from jaxsbo.hybrid.subsolvers.swaps import losses as tree
+from jaxsbo.hybrid.subsolvers.swaps.program import SwapProgram
+from jaxsbo.model.task import NONE
+from jaxsbo.presolve.greedy import complete, prune
 
 KEY = np.array([1, 2], np.uint32)
-
-
-def part_of(problem):
-    sets = np.flatnonzero(np.diff(problem.matrix.indptr))
-    return Part(problem.matrix[:, sets], problem.costs[sets], sets, NONE)
 
 
 def test_the_least_key_follows_losses_that_rise_and_fall():
@@ -40,19 +42,23 @@ def test_the_least_key_follows_losses_that_rise_and_fall():
 def test_swaps_alone_reach_the_optimum(kind):
     for seed in range(6):
         problem = random_problem(seed, kind, 5 + 12 * seed, 10 + 12 * seed, 0.1)
-        part = part_of(problem)
-        start, weights = complete(part, NONE), np.full(part.n_elements, 4)
-        found = SwapProgram(part)(KEY, start, NONE, weights, start, 3e6, seed % 2, 100)
+        task = task_of(problem)
+        start, weights = complete(task, NONE), np.full(task.n_elements, 4)
+        found = SwapProgram(task, task.cost_of(start))(
+            KEY, start, NONE, weights, start, 3e6, seed % 2, 100
+        )
         best = start if found.best is None else found.best
-        assert part.coverage(best).all()
-        assert problem.cost_of(part.whole(best)) == optimum(problem)
+        assert task.totals(best).all()
+        assert problem.cost_of(task.whole(best)) == optimum(problem)
 
 
 def test_fixed_sets_stay():
-    part = part_of(random_problem(0, "unicost", 60, 90))
-    start = np.arange(part.n_sets)
-    found = SwapProgram(part)(KEY, start, start[:9], np.ones(60), start, 1e6, True, 100)
-    assert set(range(9)) <= set(found.best) and len(prune(part, found.best)) < len(found.best) < 30
+    task = task_of(random_problem(0, "unicost", 60, 90))
+    start = np.arange(task.n_sets)
+    found = SwapProgram(task, task.cost_of(start))(
+        KEY, start, start[:9], np.ones(60), start, 1e6, True, 100
+    )
+    assert set(range(9)) <= set(found.best) and len(prune(task, found.best)) < len(found.best) < 30
 
 
 def test_a_step_copies_no_array(monkeypatch):
@@ -65,7 +71,7 @@ def test_a_step_copies_no_array(monkeypatch):
     monkeypatch.setattr(programs, "cache_folder", lambda: None)
     monkeypatch.setattr(programs, "compiled", spy)
     programs._program.cache_clear()
-    SwapProgram(part_of(random_problem(0)))
+    SwapProgram(task_of(random_problem(0)), 100)
     bodies = [
         body for body in texts[0].split("\n\n") if body.startswith("%") and "region" in body[:30]
     ]
@@ -74,20 +80,11 @@ def test_a_step_copies_no_array(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_large_sparse_problem_takes_every_kind_of_episode_and_a_seed_gives_one_answer(
-    monkeypatch,
-):
-    kinds, begin = set(), episodes.begin_if_due
-
-    def spy(incumbent, run, rng):
-        begin(incumbent, run, rng)
-        kinds.add(run.episode)
-
-    monkeypatch.setattr(episodes, "begin_if_due", spy)
-    monkeypatch.setattr(episodes, "MOST_WORK", 1e6)
-    monkeypatch.setattr(episodes, "PATIENCE", 100)
-    monkeypatch.setattr("jaxsbo.hybrid.tactics.iteration_work", lambda *_: 2e6)
+def test_a_large_sparse_problem_takes_every_kind_of_episode_and_a_seed_gives_one_answer():
+    swaps = {"most_work": 2e6, "most_patience": 4e6}
+    flock = {"usual_work": 2e6, "longest_work": 2e6}
     problem = jaxsbo.load("cyc7")
-    first, again = (jaxsbo.solve(problem, iterations=40) for _ in range(2))
+    first, again = (solve_tuned(problem, iterations=80, swaps=swaps, flock=flock) for _ in range(2))
     assert first.run_covers == again.run_covers and is_minimal_cover(problem, first.selected)
-    assert (first.cost, kinds) == (144, {0, 1, 2})
+    assert steps(first, "swaps") and steps(first, "swaps from rounding") and steps(first, *FLOCK)
+    assert first.cost == 144

@@ -5,14 +5,15 @@ from small_problems import is_minimal_cover, optimum
 
 import jaxsbo
 from jaxsbo import Problem
-from jaxsbo.presolve.covers import complete, prune
-from jaxsbo.presolve.part import NONE, Part
-from jaxsbo.presolve.parts import Parts, merged
+from jaxsbo.model.task import NONE, Task
+from jaxsbo.presolve.components import Components
+from jaxsbo.presolve.crossover import merged
+from jaxsbo.presolve.greedy import complete, prune
 from jaxsbo.presolve.reductions import reduce
 
 
-def part_of(problem):
-    return Part(problem.matrix, problem.costs, np.arange(problem.n_sets), NONE)
+def task_of(problem):
+    return Task.cover(problem.matrix, problem.costs)
 
 
 def sparse_problem(seed, costs):
@@ -29,14 +30,14 @@ def test_folding_keeps_an_optimum_and_unfolds_any_cover(costs):
     folds = 0
     for seed in range(60):
         problem = sparse_problem(seed, costs)
-        part = reduce(part_of(problem))
-        folds += len(part.folds)
-        rest = optimum(Problem.from_matrix(part.matrix, part.costs)) if part.n_elements else 0
-        assert rest + problem.cost_of(part.taken) == pytest.approx(optimum(problem))
-        cover = prune(part, complete(part, NONE))
-        assert is_minimal_cover(problem, part.whole(cover))
-        total = part.cost_of(cover) + problem.cost_of(part.taken)
-        assert problem.cost_of(part.whole(cover)) == pytest.approx(total)
+        task = reduce(task_of(problem))
+        folds += len(task.folds)
+        rest = optimum(Problem.from_matrix(task.matrix, task.costs)) if task.n_elements else 0
+        assert rest + problem.cost_of(task.taken) == pytest.approx(optimum(problem))
+        cover = prune(task, complete(task, NONE))
+        assert is_minimal_cover(problem, task.whole(cover))
+        total = task.cost_of(cover) + problem.cost_of(task.taken)
+        assert problem.cost_of(task.whole(cover)) == pytest.approx(total)
     assert folds > 20
 
 
@@ -52,13 +53,13 @@ def test_a_long_path_or_cycle_is_reduced_to_the_end(is_closed, best):
 
 def test_merging_keeps_the_cheaper_side_of_each_region():
     sets = [{0, 1}, {0}, {1}, {2, 3}, {2}, {3}, {1, 2}]  # The last joins them, but is in neither.
-    part = part_of(Problem.from_sets(sets))
-    assert len(Parts(part)) == 1
-    assert merged(part, np.array([0, 4, 5]), np.array([1, 2, 3])).tolist() == [0, 3]
+    task = task_of(Problem.from_sets(sets))
+    assert len(Components(task)) == 1
+    assert merged(task, np.array([0, 4, 5]), np.array([1, 2, 3])).tolist() == [0, 3]
 
 
 def test_merging_takes_nothing_from_a_region_that_the_new_sets_leave_uncovered():
-    part = part_of(Problem.from_sets([{0, 1}, {0}, {1}, {2}, {3}, {2}]))
-    assert merged(part, np.array([1, 2, 3, 4]), np.array([0, 5])).tolist() == [0, 4, 5]
-    part = part_of(Problem.from_sets([{0, 1}, {0}], [5, 1]))
-    assert merged(part, np.array([0]), np.array([1])).tolist() == [0]
+    task = task_of(Problem.from_sets([{0, 1}, {0}, {1}, {2}, {3}, {2}]))
+    assert merged(task, np.array([1, 2, 3, 4]), np.array([0, 5])).tolist() == [0, 4, 5]
+    task = task_of(Problem.from_sets([{0, 1}, {0}], [5, 1]))
+    assert merged(task, np.array([0]), np.array([1])).tolist() == [0]
