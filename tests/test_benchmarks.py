@@ -15,12 +15,13 @@ from click.testing import CliRunner
 
 sys.path.append(str(Path(__file__).parents[1]))  # The benchmarks are not installed.
 
-from experiments.benchmarks import frozen, generated, proofs
+from experiments.benchmarks import ablation, frozen, generated, proofs
 from experiments.benchmarks.__main__ import main
 from experiments.benchmarks.cases import CASES, FAMILIES
 from experiments.benchmarks.checkouts import ROOT, copy_code
 from experiments.benchmarks.model import model_of
 from experiments.benchmarks.results import Job, Outcome, Store
+from experiments.benchmarks.runner import Runner
 from jaxsbo import Problem
 
 MATRIX, COSTS = np.array([[2, 0, 1], [0, 3, 1], [1, 1, 0]]), [2, 5, 1]
@@ -187,3 +188,16 @@ def test_a_long_solve_is_interrupted_and_its_exit_is_timed(run):
     done = run("limits", "--seconds", 0.3, cases="small-grid-plain")
     overrun, gone, *answers = done.stdout.splitlines()[2].strip("| ").split(" | ")[1:]
     assert float(overrun) >= 0 and float(gone) > 0 and float(answers[0]) >= 77**2 / 5
+
+
+@linux
+def test_the_ablation_repeats_only_the_cases_in_which_a_subsolver_ran(run, monkeypatch):
+    first, second, *_ = ablation.NAMES
+
+    def attempt(runner, job, cache):
+        steps = {first: {"steps": 3}, second: {"steps": 0}}
+        return Outcome(110 if job.options else 100, seconds=1, statistics=steps)
+
+    monkeypatch.setattr(Runner, "_attempt", attempt)
+    text = run("ablation").stdout
+    assert f"| {first} | 1 | 0 | 0 | 1 | +10.00% |" in text and f"| {second} | 0 |" in text

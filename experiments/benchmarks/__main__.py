@@ -2,6 +2,7 @@
 
 import click
 
+from .ablation import ablation
 from .cases import CASES
 from .frozen import frozen
 from .limits import limits
@@ -14,7 +15,9 @@ from .targets import records, targets
 from .versions import versions
 
 
-@click.group(commands=[frozen, general, proofs, race, targets, records, limits, loading, versions])
+@click.group(
+    commands=[frozen, general, proofs, race, targets, records, limits, ablation, loading, versions]
+)
 def main() -> None:
     """Benchmarks of the hybrid solver. Each prints Markdown.
 

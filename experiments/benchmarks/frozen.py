@@ -43,6 +43,8 @@ ROUNDS = [
     Round("weighted/scp(41|61)|sites-500$", None, "cold, no limit", "cold"),
 ]
 
+SUMMARY = ["Wins", "Ties", "Losses", "Worse by", "Bound worse by", "Proofs", "Ratio of times"]
+
 
 class Pair(NamedTuple):
     """What both versions gave on a case."""
@@ -99,15 +101,14 @@ def report(groups: dict[str, list[Pair]]) -> str:
     head += [f"{side}{what}" for side in ("Old", "New") for what in ("", " bound", " proof", " s")]
     rows = [[group, *_row(pair)] for group, pairs in groups.items() for pair in pairs]
     sections = [markdown_table([*head, "Worse by"], rows, labels=2)]
-    head = ["Wins", "Ties", "Losses", "Worse by", "Bound worse by", "Proofs", "Time, new/old"]
     for name, is_held_out in (("Tuned", False), ("Held out", True)):
         compared = {
             group: [p for p in pairs if p.case.is_held_out == is_held_out and not p.old.is_unread]
             for group, pairs in groups.items()
         }
         compared["All"] = [pair for pairs in compared.values() for pair in pairs]
-        if rows := [[group, *_summary(pairs)] for group, pairs in compared.items() if pairs]:
-            sections.append(markdown_table([name, *head], rows))
+        if rows := [[group, *summary(pairs)] for group, pairs in compared.items() if pairs]:
+            sections.append(markdown_table([name, *SUMMARY], rows))
     return "\n\n".join([*sections, "A time with * includes compiling."])
 
 
@@ -120,8 +121,11 @@ def _row(pair: Pair) -> list[str]:
     return [*row, "" if pair.old.is_unread else percent(share)]
 
 
-def _summary(pairs: list[Pair]) -> list[str]:
-    """A missing answer is a loss. A mean is over the cases where both sides have a figure."""
+def summary(pairs: list[Pair]) -> list[str]:
+    """Return the cells under `SUMMARY`, which judge the new side by the old.
+
+    A missing answer is a loss. A mean is over the cases where both sides have a figure.
+    """
     values = [behind(case, new.value, old.value) for case, _, old, new in pairs]
     bounds = [-behind(c, new.bound, old.bound) for c, _, old, new in pairs if old.bound]
     finite = (list(filter(math.isfinite, shares)) for shares in (values, bounds))

@@ -20,7 +20,7 @@ class Job:
         process: For jaxsbo, "running" reuses a process, and "first" starts one with no compiled
             programs. The clock of both times the call to `solve`. "warm" and "cold" start one with
             and without compiled programs, and their clock starts with the process.
-        options: More keywords for `solve`.
+        options: More keywords for `solve`. "leave_out" names a subsolver to do without.
         interrupt_after: Seconds into the solve at which it gets Ctrl-C.
     """
 

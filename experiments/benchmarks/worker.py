@@ -16,6 +16,7 @@ from dataclasses import asdict
 from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def _run_ours(
     begun = born if job.process in ("warm", "cold") else time.monotonic()
     limit = None if job.seconds is None else max(0, job.seconds - (time.monotonic() - begun))
     try:
-        result = jaxsbo.solve(problem, **case.goal, **job.options, seed=job.seed, time_limit=limit)
+        result = _solve(problem, **case.goal, **job.options, seed=job.seed, time_limit=limit)
     finally:
         outcome.seconds = time.monotonic() - begun
     uses, counts = np.zeros(problem.n_sets), getattr(result, "counts", {})
@@ -82,6 +83,18 @@ def _run_ours(
     outcome.value, outcome.bound, outcome.proved_by = value, bound, result.proved_by
     outcome.statistics = {name: asdict(s) for name, s in getattr(result, "statistics", {}).items()}
     return result
+
+
+def _solve(problem: jaxsbo.Problem, leave_out: str = "", **options: Any) -> jaxsbo.Result:
+    if not leave_out:
+        return jaxsbo.solve(problem, **options)
+    # Only the ablation reaches past the public API, so that all else runs on earlier releases.
+    from jaxsbo.hybrid.params import Params
+
+    from jaxsbo.options import Options
+    from jaxsbo.solver import solve_with
+
+    return solve_with(problem, Options(**options), params=Params(leave_out=(leave_out,)))
 
 
 def _run_peer(
