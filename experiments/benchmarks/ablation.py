@@ -1,6 +1,7 @@
 """The hybrid's list of subsolvers, with one name left out at a time."""
 
 import click
+
 from jaxsbo.hybrid.subsolvers import SUBSOLVERS
 
 from .cases import Case

@@ -90,7 +90,6 @@ def _solve(problem: jaxsbo.Problem, leave_out: str = "", **options: Any) -> jaxs
         return jaxsbo.solve(problem, **options)
     # Only the ablation reaches past the public API, so that all else runs on earlier releases.
     from jaxsbo.hybrid.params import Params
-
     from jaxsbo.options import Options
     from jaxsbo.solver import solve_with
 
