@@ -198,8 +198,9 @@ def _choices(option: str, value: Any) -> list[Any]:
         return [one for place, one in enumerate(named) if one not in named[:place]]
     if option in LABEL_OPTIONS:
         value = sorted(value, key=repr) if isinstance(value, Set) else value
-        # One value is itself a list, so a grid is a list of lists.
-        is_grid = _is_list(value) and len(value) and all(isinstance(v, list) for v in value)
+        # One value is itself a list, or a table of counts, so a grid is a list of those.
+        kinds = list | Mapping if option == "start" else list
+        is_grid = _is_list(value) and len(value) and all(isinstance(v, kinds) for v in value)
         values = list(value) if is_grid else [value]
     else:
         values = _values(option, value)

@@ -73,6 +73,12 @@ def test_none_stands_for_no_limit_in_a_grid():
     assert [cell.grid for cell in found] == [{"time_limit": None}, {"time_limit": 5}]
 
 
+def test_a_grid_of_starts_may_give_counts():
+    a, b = jaxsbo.load("consultants").set_labels[:2]
+    found = cells(max_uses=2, start=[{a: 2}, [b]])
+    assert [cell.grid for cell in found] == [{"start": [a, a]}, {"start": [b]}]
+
+
 def test_a_schedule_is_known_by_its_values():
     schedules = [optax.linear_schedule(2, 0, steps) for steps in (600, 600, 500)]
     assert len({cell.id for cell in cells(methods=MINE, params={"reach": schedules})}) == 2
