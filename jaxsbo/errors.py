@@ -39,5 +39,10 @@ def brief(error: Exception) -> str:
 def suggest(word: object, known: Iterable[object]) -> str:
     """Return " Did you mean 'x'?" for the known word nearest to `word`, or "" if none is near."""
     spellings = {str(name).lower(): name for name in known}
-    nearest = get_close_matches(str(word).lower(), spellings, n=1, cutoff=0.5)
+    typed = str(word).lower()
+    nearest = get_close_matches(typed, spellings, n=1, cutoff=0.5)
+    # Half of the letters agree by chance, as in "beta" and "budget", unless one holds the other.
+    nearest = [
+        x for x in nearest if x in typed or typed in x or get_close_matches(typed, [x], 1, 0.65)
+    ]
     return f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""

@@ -36,27 +36,31 @@ def load(
         source: A path, an open file, "-" for standard input, or a name that `jaxsbo instances`
             lists. A file of that name wins.
         unicost: Make every set cost 1.
-        format: The file's format, needed for "lists" and "edges", and where the content fits two.
+        format: The file's format. It is needed for "lines", "lists" and "edges", and where the
+            content fits two formats. `jaxsbo inspect` shows how a file is read.
         **options: Those of `Problem.from_table`. `encoding`, `universe`, `partition` and the
             keywords of `Problem.from_matrix` hold for a source of any kind.
 
     Raises:
         InputError: The source cannot be had, or is not a set covering problem.
     """
+    parts = read_parts(source, unicost, format, options)
+    return Problem._from_parts(parts, origin_of(source, options | {"unicost": unicost}))
+
+
+def read_parts(source: File, unicost: bool, format: str | None, options: dict[str, Any]) -> Parts:
+    """Return what `load` builds its problem from, with the notes and flags of the reading."""
     if unicost not in (True, False):
         raise InputError(f"unicost must be true or false, not {shown(unicost)}.")
     reading = ReadOptions.from_mapping(options)
-    if unicost and reading.seeks_costs:  # so that no reader asks where the costs are
-        reading = replace(reading, cost_column="none")
-    build = _builder(source, check_format(format), reading)
+    # No rule asks where the costs are, if it is told that there are others.
+    own = replace(reading, costs=()) if unicost and reading.seeks_costs else reading
+    build = _builder(source, check_format(format), own)
     try:
         parts = with_options(build(), reading)
     except MemoryError:
         raise InputError(f"{source}: the problem does not fit in memory.") from None
-    return Problem._from_parts(
-        parts._replace(costs=np.ones(len(parts.costs))) if unicost else parts,
-        origin_of(source, options | {"unicost": unicost}),
-    )
+    return parts._replace(costs=np.ones(len(parts.costs))) if unicost else parts
 
 
 def check_source(source: str | os.PathLike[str]) -> None:

@@ -21,6 +21,14 @@ def contents(problem):
     }
 
 
+def brief(problem):
+    """Spell a problem as "a:x,y b=2:y", with a cost only where it is not 1."""
+    return " ".join(
+        f"{name}{f'={cost:g}' * bool(cost != 1)}:{','.join(sorted(map(str, covered)))}"
+        for name, (cost, covered) in sorted(contents(problem).items(), key=lambda x: str(x[0]))
+    )
+
+
 def optimum(problem):
     """Return the least cost by SciPy's exact solver, or None if no answer exists."""
     values = problem.matrix.astype(float)

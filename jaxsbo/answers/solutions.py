@@ -218,8 +218,9 @@ def _repeated(source: Source, uses: Sequence[tuple[Hashable, int]]) -> list[Hash
 
 def _records(source: Source) -> Iterator[tuple[int, dict[str, str]]] | None:
     """Return the lines and rows of a table that has a column of sets."""
-    from jaxsbo.reading.formats.delimited import DELIMITERS, rows
-    from jaxsbo.reading.tables.grid import heading
+    from jaxsbo.reading.formats.delimited import rows
+    from jaxsbo.reading.infer.outline import DELIMITERS
+    from jaxsbo.reading.words import heading
 
     if not re.search(rb"(?i)set", source.data[:4096]):
         return None
@@ -238,7 +239,7 @@ def _uses(source: Source, line: int, record: dict[str, str], may_repeat: bool) -
 
     In someone else's table for a problem without `max_uses`, "count" means something else.
     """
-    from jaxsbo.reading.tables.grid import mark
+    from jaxsbo.reading.marks import mark
 
     version = _version(source, record.get("format version") or PLAIN_VERSION)
     has_count = record.get("count") and (may_repeat or version == COUNTS_VERSION)

@@ -18,7 +18,7 @@ from jaxsbo.engine.version import __version__
 from jaxsbo.errors import InfeasibleError, InputError, suggest
 
 BAD_INPUT, NO_COVER, NONE_IN_TIME, INTERRUPTED, TERMINATED = 2, 3, 4, 130, 143
-COMMANDS = ["solve", "check", "convert", "instances", "study", "report"]
+COMMANDS = ["solve", "inspect", "check", "convert", "instances", "study", "report"]
 
 
 class Commands(click.Group):

@@ -19,11 +19,10 @@ from jaxsbo.model.origin import origin_of
 from jaxsbo.model.terms import BY_ELEMENT, Groups, fields_of, with_options, with_terms
 from jaxsbo.model.totals import compared, valued
 from jaxsbo.reading import in_memory
-from jaxsbo.reading.distances import as_long_table, distance_parts, is_bare_matrix
+from jaxsbo.reading.distances import OPTIONS, as_long_table, distance_parts, is_bare_matrix
 from jaxsbo.reading.files import read_points, read_table
 from jaxsbo.reading.graphs import graph_parts, of_nodes
 from jaxsbo.reading.labels import Finder
-from jaxsbo.reading.needs import in_order_of_numbers
 from jaxsbo.reading.options import TERMS, ReadOptions
 from jaxsbo.reading.parts import Doubt, Parts
 from jaxsbo.reading.points import parts_in_reach
@@ -157,7 +156,7 @@ class Problem:
         has_amounts = _checked(terms).get("amounts") is True
         parts = in_memory.sets_parts(sets, costs, universe, amounts=has_amounts)
         if universe is None:
-            parts = in_order_of_numbers(parts, *map(terms.get, BY_ELEMENT))
+            parts = in_memory.in_order_of_numbers(parts, *map(terms.get, BY_ELEMENT))
         return cls._from_parts(with_terms(parts, terms))
 
     @classmethod
@@ -201,20 +200,31 @@ class Problem:
         0/1 matrix with names in its header and its first column. `notes` says how it was read.
 
         Keyword Args:
+            shape: "long", "matrix" or "points"; for JSON and lists also "sets".
+            header, last_row: The number of the header's row, or "none", and that of the table's
+                last row, or "end".
             set_column, element_column, cost_column: The names of those columns, if they differ.
-                With `cost_column="none"` every set costs 1.
-            weight_column, demand_column: The columns of the elements' weights and demand.
-            ignore_column: One name, or a list of them.
-            costs, weights, demand: As in `from_matrix`, or the name of a column.
+                "@2" is the second column. With `cost_column="none"` every set costs 1.
+            weight_column, demand_column, capacity_column: The columns that hold these for each
+                element.
+            max_uses_column, group_column, required_column: The columns that hold these for each
+                set. The last marks the sets that exist already.
+            amount_column: A long table's column of what a set gives to an element.
+            ignore_column, ignore_row: One name, or a list of them.
+            costs, weights, demand: As in `from_matrix`, or the name of a column. The other
+                keywords of `from_matrix` are taken too.
+            cost_file: A second file that holds the costs. `cost_column` then names its column.
             universe: The elements to cover; others are ignored.
+            universe_column: The key that lists them, in JSON or in lists.
             rows: "sets" or "elements": what the rows of a matrix are.
             yes: The mark, or a list of the marks, that mean yes in a matrix. All others mean no.
             totals: "keep" or "drop", for a row or column that could be sums of the others.
             split, split_sets: What parts the elements, or the sets, where one cell lists several;
-                or "none".
+                or "brackets", or "none".
             fill_down: A name stands only on the first of its rows.
             decimal: "." or ",", for numbers such as 1,250 that can be read in two ways.
-            radius, distance_column, sites, coordinates: See `from_distances` and `from_points`.
+            radius, radius_column, distance_column, missing: See `from_distances`.
+            sites, coordinates, x_column, y_column: See `from_points`.
             partition: No element may be covered beyond its demand.
             sheet, delimiter, encoding: For files.
         """
@@ -227,7 +237,7 @@ class Problem:
     def from_distances(
         cls,
         distances: Any,
-        radius: float,
+        radius: Any = None,
         *,
         set_labels: Iterable[Hashable] | None = None,
         element_labels: Iterable[Hashable] | None = None,
@@ -239,45 +249,48 @@ class Problem:
             distances: A long table with a row for each set and element, or a matrix with a row
                 for each element and a column for each set, or `{set: {element: distance}}`. NaN is
                 out of reach, and so is a pair that is left out.
-            radius: In the unit of the distances.
+            radius: In the unit of the distances: one number, one for each set, or a column's name.
             set_labels, element_labels: For a matrix, as in `from_matrix`.
-            **options: `distance_column`, `costs`, `weights`, `demand` and the rest of `from_table`.
+            **options: `distance_column`, and the rest of `from_table`. `missing` is a value, or a
+                list of them, that means out of reach, such as -1.
         """
-        reading = ReadOptions.from_mapping(options | {"radius": _given(radius)})
+        reading = ReadOptions.from_mapping(_with_radius(options, radius))
         distances = as_long_table(distances)
         if is_file(distances) or not is_bare_matrix(distances, reading):
             if set_labels is not None or element_labels is not None:
                 raise InputError("set_labels and element_labels are for a matrix, not a table.")
             parts = read_table(distances, reading)
         else:
-            reading.refuse_table_options("a matrix", but=("radius", "rows"))
+            reading.refuse_table_options("a matrix", but=OPTIONS)
             parts = distance_parts(
-                distances, radius, None, set_labels, element_labels, reading.rows == "sets"
+                distances, reading, set_labels, element_labels, reading.rows == "sets"
             )
         origin = origin_of(distances, options | {"radius": radius})
         return cls._from_parts(with_options(parts, reading), origin)
 
     @classmethod
     def from_points(
-        cls, places: Any, sites: Any = None, radius: float | None = None, **options: Any
+        cls, places: Any, sites: Any = None, radius: Any = None, **options: Any
     ) -> "Problem":
         """Build a problem in which a site covers the places at most `radius` away.
 
         Args:
             places: Pairs of numbers, `{name: pair}`, or a table or file with the columns `lat` and
-                `lon`, or `x` and `y`.
+                `lon`, or `x` and `y`. GeoJSON points will do too, in a file or in Python.
             sites: Likewise. By default each place is a site.
             radius: For latitude and longitude in metres, along great circles on a sphere of
-                6,378,100 m. On a plane, in the unit of the points.
+                6,378,100 m. On a plane, in the unit of the points. It is one number, one for each
+                site, or the name of a column.
             **options: `coordinates` says what bare pairs are: "xy" (the default), "latlon" or
-                "lonlat". Also `costs`, `weights`, `demand` and the rest of `from_table`.
+                "lonlat". `x_column` and `y_column` name the columns of the coordinates. The rest of
+                `from_table` is taken too.
         """
-        reading = ReadOptions.from_mapping(options | {"radius": _given(radius)})
+        reading = ReadOptions.from_mapping(_with_radius(options, radius))
         roles = ("element", "set") if sites is None else ("element",)
         parts = parts_in_reach(
             read_points(places, roles, reading),
             None if sites is None else read_points(sites, ("set",), reading),
-            _given(radius),
+            reading.radius,
         )
         origin = origin_of(places, options | {"radius": radius, "sites": sites})
         return cls._from_parts(with_options(parts, reading), origin)
@@ -415,7 +428,7 @@ def _checked(terms: dict[str, Any]) -> dict[str, Any]:
     return terms
 
 
-def _given(radius: float | None) -> float:
-    if radius is None:
+def _with_radius(options: dict[str, Any], radius: Any) -> dict[str, Any]:
+    if radius is None and options.get("radius_column") is None:
         raise InputError("Say how far a set reaches, with radius=.")
-    return radius
+    return options | {"radius": radius}

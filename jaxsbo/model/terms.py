@@ -12,6 +12,7 @@ from scipy.sparse import csc_array
 from jaxsbo.errors import InputError
 from jaxsbo.model.totals import share_of_totals, valued
 from jaxsbo.reading.costs import checked_costs, cost_text, each_of
+from jaxsbo.reading.files import with_cost_file
 from jaxsbo.reading.labels import Finder, checked_labels, in_fixed_order
 from jaxsbo.reading.options import TERMS, ReadOptions, flag
 from jaxsbo.reading.parts import Parts, from_pairs, with_universe
@@ -40,6 +41,8 @@ def with_options(parts: Parts, options: ReadOptions) -> Parts:
     parts = with_universe(parts, options.universe)
     if options.cost_column == "none":
         parts = parts._replace(costs=np.ones(len(parts.set_labels)))
+    if options.cost_file is not None:
+        parts = with_cost_file(parts, options)
     if options.partition:
         parts = parts._replace(is_partition=True)
     terms = {name: getattr(options, name) for name in TERMS}

@@ -50,9 +50,8 @@ def each_of(
     if isinstance(given, Iterable) and not isinstance(given, str | bytes):
         return checked_amounts(given, labels, noun, kind, default)
     if expected := "a number" if isinstance(given, bool) else cost_flaw(plain(given), noun):
-        raise InputError(
-            f"The {noun} is {shown(given)}; expected {expected}, or one for each {kind}."
-        )
+        expected += f", or one for each {kind}"
+        raise InputError(f"The {noun} is {shown(given)}; expected {expected}.")
     return np.full(len(labels), float(given) + 0.0)
 
 
@@ -63,16 +62,14 @@ def checked_amounts(
     if hasattr(amounts, "items") and not _is_unnamed_series(amounts, labels):
         amounts = _in_order(amounts, labels, noun, kind, default)
     if isinstance(amounts, str | bytes | set | frozenset) or not isinstance(amounts, Iterable):
-        raise InputError(
-            f"{noun}s must be a list or a dict, one for each {kind}, not {shown(amounts)}."
-        )
+        forms = f"a list or a dict, one for each {kind}"
+        raise InputError(f"{noun}s must be {forms}, not {shown(amounts)}.")
     # A list stays Python objects: NumPy would round big ints among floats without a word.
     given = np.asarray(amounts) if hasattr(amounts, "shape") else np.fromiter(amounts, dtype=object)
     if given.shape != (len(labels),):
         found = counted(len(given), noun) if given.ndim == 1 else f"the shape {given.shape}"
-        raise InputError(
-            f"Expected a {noun} for each of {counted(len(labels), kind)}, not {found}."
-        )
+        owners = counted(len(labels), kind)
+        raise InputError(f"Expected a {noun} for each of {owners}, not {found}.")
     suspects: Iterable[Any] = range(len(given))
     if given.dtype.kind in "biuf":
         suspects = np.flatnonzero(~((given >= 0) & (given.astype(float) < EXACT_BELOW)))
@@ -80,12 +77,9 @@ def checked_amounts(
         with np.errstate(invalid="ignore"):
             suspects = np.flatnonzero(~((given >= 0) & (given < EXACT_BELOW)))
     for position in suspects:
-        cost = plain(given[position])
-        if expected := cost_flaw(cost, noun):
-            raise InputError(
-                f"The {noun} of {kind} {shown(labels[position])} is {shown(cost)}; "
-                f"expected {expected}."
-            )
+        if expected := cost_flaw(cost := plain(given[position]), noun):
+            owner = f"{kind} {shown(labels[position])}"
+            raise InputError(f"The {noun} of {owner} is {shown(cost)}; expected {expected}.")
     return as_decimals(given)
 
 
@@ -130,10 +124,8 @@ def _in_order(
     if missing and spare:
         article = "an" if kind == "element" else "a"
         key = next((key for key in spare[:50] if suggest(key, missing[:1000])), spare[0])
-        raise InputError(
-            f"There is a {noun} for {shown(key)}, which is not {article} {kind}."
-            f"{suggest(key, missing[:MOST_SUGGESTED])} {lacking}"
-        )
+        stray = f"There is a {noun} for {shown(key)}, which is not {article} {kind}."
+        raise InputError(f"{stray}{suggest(key, missing[:MOST_SUGGESTED])} {lacking}")
     if missing and default is None:
         raise InputError(lacking)
     return [found.get(position, default) for position in range(len(labels))]

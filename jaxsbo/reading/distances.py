@@ -1,5 +1,6 @@
 """Matrices of distances that are held in Python, and what lies within a radius."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,10 +8,15 @@ import numpy as np
 from scipy.sparse import issparse
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.in_memory import matrix_parts
-from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.costs import each_of
+from jaxsbo.reading.in_memory import axis_labels, matrix_parts
+from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.rules import Log, rule
 from jaxsbo.reading.words import heads_pairs, tokens
+
+OPTIONS = ("radius", "rows", "missing")
+_NUMBER = re.compile(r"-?\d+\.?\d*(e\+?\d+)?")
 
 
 def as_long_table(distances: Any) -> Any:
@@ -36,7 +42,7 @@ def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
         is_titled = is_titled or table.index.nlevels > 1 or tokens(table.index.name)[:1] == ("set",)
         is_titled = is_titled or heads_pairs(table.columns)
         is_numbers = all(dtype.kind in "iuf" for dtype in table.dtypes)
-        return is_numbers and not is_titled and {*options.for_tables} <= {"radius", "rows"}
+        return is_numbers and not is_titled and {*options.for_tables} <= {*OPTIONS}
     if isinstance(table, list | tuple) and table and isinstance(table[0], list | tuple):
         return not any(isinstance(cell, str) for cell in table[0])
     if isinstance(table, list | tuple) and table and isinstance(table[0], np.ndarray):
@@ -45,7 +51,7 @@ def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
 
 
 def distance_parts(
-    D: Any, radius: float, costs: Any, set_labels: Any, element_labels: Any, by_set: bool = False
+    D: Any, options: ReadOptions, set_labels: Any, element_labels: Any, by_set: bool = False
 ) -> Parts:
     """NaN is out of reach, and so is what a sparse matrix does not store."""
     if hasattr(D, "iloc") and hasattr(D, "columns"):
@@ -58,14 +64,34 @@ def distance_parts(
     except (TypeError, ValueError):
         D = np.array("")
     if D.ndim != 2 or D.dtype.kind not in "iuf":
-        raise InputError(
-            "Expected a table, or a matrix of distances with a row for each element and a column "
-            "for each set."
-        )
-    values = D.data if issparse(D) else D
-    if np.any(values < 0):
-        raise InputError(f"The distances hold {np.nanmin(values):g}; expected zero or more.")
-    near = values <= radius
-    if issparse(D):
-        near = from_pairs(D.row[near], D.col[near], D.shape)
-    return matrix_parts(near.T if by_set else near, costs, set_labels, element_labels)
+        ways = "a table, or a matrix of distances with a row for each element"
+        raise InputError(f"Expected {ways} and a column for each set.")
+    D = D.T if by_set else D
+    sets = axis_labels(set_labels, D.shape[1], "set", "column")
+    radius = each_of(options.radius, sets, "radius", "set")
+    if not issparse(D):
+        return matrix_parts(in_reach(D, radius, options), None, sets, element_labels)
+    near = in_reach(D.data, radius[D.col], options)
+    return matrix_parts(from_pairs(D.row[near], D.col[near], D.shape), None, sets, element_labels)
+
+
+@rule
+def own_distances(log: Log, own: np.ndarray, radius: np.ndarray, sites: Any, places: Any) -> Any:
+    """Let each site reach the place of its own name, if all such distances are missing or 0."""
+    shared = {*sites[:1000]}.intersection(places)
+    if len(own) > 1 and np.isnan(own).any() and not np.any(own > 0):
+        log.say("Each site reaches itself, though its distance to itself is missing.")
+        return np.zeros(len(own))
+    is_named = any(not str(name).isdecimal() for name in shared) or not len(own)
+    if is_named and 2 * len(shared) > len(sites[:1000]) and not np.any(own <= radius):
+        log.doubt("A site does not reach itself: only the distances that are given count.")
+    return own
+
+
+def in_reach(distances: np.ndarray, radius: Any, options: ReadOptions) -> np.ndarray:
+    missing = [float(x) for x in options.missing or () if _NUMBER.fullmatch(str(x))]
+    is_given = ~np.isin(distances, missing)
+    for wrong in distances[is_given & (distances < 0)][:1]:
+        advice = f"If that means out of reach, pass {flag('missing', f'{wrong:g}')}."
+        raise InputError(f"The distances hold {wrong:g}; expected zero or more. {advice}")
+    return is_given & (distances <= radius)

@@ -1,17 +1,23 @@
 """Graphs as dominating set problems."""
 
+import re
 from array import array
-from collections.abc import Hashable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.in_memory import numbers_of
+from jaxsbo.reading.distances import in_reach
+from jaxsbo.reading.in_memory import are_marks, numbers_of
 from jaxsbo.reading.labels import plain
+from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
+
+GRAPH_NOTE = "a graph: each vertex covers itself and its neighbours."
 
 
 def of_nodes(graph: Any, given: Any) -> Any:
@@ -26,39 +32,54 @@ def of_nodes(graph: Any, given: Any) -> Any:
 
 def graph_parts(graph: Any) -> Parts:
     """Only a directed NetworkX graph has edges that cover one way."""
-    neighbours = getattr(graph, "adj", graph)
-    if not hasattr(neighbours, "items") or hasattr(neighbours, "columns") or issparse(graph):
-        raise InputError(
-            'Expected a NetworkX graph, or a mapping of neighbours such as {"a": ["b", "c"]}, '
-            f"not {shown(graph)}."
-        )
-    vertices: dict[Hashable, int] = {
-        plain(vertex): at for at, (vertex, _) in enumerate(neighbours.items())
-    }
+    given, log = getattr(graph, "adj", graph), Log()
+    expected = 'Expected a NetworkX graph, or a mapping of neighbours such as {"a": ["b", "c"]}'
+    if not hasattr(given, "items") or hasattr(given, "columns") or issparse(graph):
+        raise InputError(f"{expected}, not {shown(graph)}.")
+    vertices: Any = {plain(vertex): at for at, (vertex, _) in enumerate(given.items())}
+    lists = [_neighbours(others, log) for _, others in given.items()]
+    # Edges map pairs of vertices to their attributes, which are named by text.
+    is_by_edge = {*map(type, vertices)} == {tuple}
+    is_by_edge = is_by_edge and any(type(x) is list and {*map(type, x)} == {str} for x in lists)
+    if graph is given and (is_by_edge or re.search("(Edge|Node)View", type(graph).__name__)):
+        raise InputError(f"{expected}, not its edges or nodes with their attributes.")
+    if graph is given and len(lists) > 2 and are_marks(lists):
+        raise InputError(f"{expected}, not rows of 0 and 1. For a frame, pass frame.to_dict().")
     ends, sizes = array("i"), array("i")
-    for vertex, others in neighbours.items():
-        others = list(others) if isinstance(others, Mapping) else others
+    for vertex, others in zip(list(vertices), lists, strict=True):
         found = numbers_of(others, vertices, f"Vertex {shown(vertex)}", "its neighbours")
         ends.extend(found)
         sizes.append(len(found))
-    starts, labels = np.repeat(np.arange(len(sizes)), sizes), tuple(map(plain, vertices))
-    is_directed = hasattr(graph, "is_directed") and graph.is_directed()
-    matrix = dominating_matrix(starts, np.asarray(ends), len(labels), is_directed)
-    notes: tuple[str, ...] = ()
-    if (
-        graph is neighbours
-        and matrix.nnz > dominating_matrix(starts, np.asarray(ends), len(labels), True).nnz
-    ):
-        notes = ("Some edges are listed at one end only. Each covers both ways.",)
-    return Parts(matrix, np.ones(len(labels)), labels, labels, notes)
+    edges = np.repeat(np.arange(len(sizes)), sizes), np.asarray(ends)
+    labels = tuple(map(plain, vertices))
+    matrix = dominating_matrix(*edges, len(labels), getattr(graph, "is_directed", bool)())
+    if graph is given and matrix.nnz > dominating_matrix(*edges, len(labels), True).nnz:
+        log.say("Some edges are listed at one end only. Each covers both ways.")
+    return log.added_to(Parts(matrix, np.ones(len(labels)), labels, labels))
 
 
-def dominating_matrix(
-    one: Any, other: Any, n_vertices: int, is_directed: bool = False
-) -> csc_array:
-    """A vertex covers itself, and the other end of each of its edges."""
-    each = np.arange(n_vertices, dtype=np.int32)
-    covering, covered = (
-        ([one, each], [other, each]) if is_directed else ([one, other, each], [other, one, each])
-    )
-    return from_pairs(np.concatenate(covered), np.concatenate(covering), (n_vertices, n_vertices))
+def _neighbours(others: Any, log: Log) -> Any:
+    """In a row of an adjacency matrix, 0, False and NaN mean that there is no edge."""
+    if not hasattr(others, "items"):
+        return others
+    kept = [name for name, x in others.items() if not isinstance(plain(x), Real) or abs(x) > 0]
+    if len(kept) < len(others) and not log.notes:
+        log.say("Took a weight of 0 or NaN to mean that there is no edge.")
+    return kept
+
+
+def short_edges(lengths: np.ndarray, log: Log, options: ReadOptions) -> Any:
+    """Return an index of the edges that count: those within the radius, or else all."""
+    if not options.has_radius and np.any(lengths != lengths[:1]):
+        advice = f"To keep only the short edges, pass {flag('radius')}."
+        log.doubt(f"Ignored the numbers beside the edges. {advice}")
+    if options.has_radius and not isinstance(options.radius, Real):
+        raise InputError("expected one radius for all the edges of a graph.")
+    return in_reach(lengths, options.radius, options) if options.has_radius else slice(None)
+
+
+def dominating_matrix(one: Any, other: Any, count: int, is_directed: bool = False) -> csc_array:
+    """Let each of `count` vertices cover itself, and the other end of each of its edges."""
+    each, back = np.arange(count, dtype=np.int32), not is_directed
+    covered, covering = [other, each, *[one] * back], [one, each, *[other] * back]
+    return from_pairs(np.concatenate(covered), np.concatenate(covering), (count, count))

@@ -1,7 +1,7 @@
 """From Python's matrices and collections to the checked parts of a `Problem`."""
 
 from array import array
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from numbers import Real
 from typing import Any
 
@@ -9,14 +9,16 @@ import numpy as np
 from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs
+from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs, each_of
 from jaxsbo.reading.labels import checked_labels, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
-from jaxsbo.reading.parts import Doubt, Parts, from_lists, from_pairs
+from jaxsbo.reading.parts import OTHER, Parts, from_lists, from_pairs, with_universe
+from jaxsbo.reading.rules import Log
 from jaxsbo.wording import counted, listed, shown
 
 SETS_FORM = 'such as {"A": [1, 2], "B": [2, 3]} or [[1, 2], [2, 3]]'
+_AMOUNTS = flag("amounts", True)
 
 
 def matrix_parts(
@@ -27,18 +29,14 @@ def matrix_parts(
         element_labels = A.index if element_labels is None else element_labels
         A = A.sparse.to_coo() if hasattr(A, "sparse") and A.size else A.to_numpy()
     values = _sparse_copy(A, amounts)
-    sets = _axis_labels(set_labels, values.shape[1], "set", "column")
-    elements = _axis_labels(element_labels, values.shape[0], "element", "row")
+    sets = axis_labels(set_labels, values.shape[1], "set", "column")
+    elements = axis_labels(element_labels, values.shape[0], "element", "row")
     is_good = (values.data > 0) & (values.data < np.inf) if amounts else values.data == 1
     if (wrong := np.flatnonzero(~is_good)).size:
-        expected = (
-            "zero or more" if amounts else f"0 or 1. For amounts, pass {flag('amounts', True)}"
-        )
+        expected = "zero or more" if amounts else f"0 or 1. For amounts, pass {_AMOUNTS}"
         row, column = values.indices[wrong[0]], values.indptr.searchsorted(wrong[0], "right") - 1
-        raise InputError(
-            f"The matrix holds {values.data[wrong[0]]} for element {shown(elements[row])} and "
-            f"set {shown(sets[column])}; expected {expected}."
-        )
+        pair = f"element {shown(elements[row])} and set {shown(sets[column])}"
+        raise InputError(f"The matrix holds {values[row, column]} for {pair}; expected {expected}.")
     if hasattr(costs, "__len__") and np.shape(costs)[:1] == (len(elements),) != (len(sets),):
         raise InputError(
             f"There are {counted(len(costs), 'cost')} for {counted(len(sets), 'set')}. The matrix "
@@ -71,54 +69,35 @@ def _sparse_copy(A: Any, amounts: bool) -> csc_array:
     return values
 
 
-def _axis_labels(labels: Any, count: int, kind: str, axis: str) -> Sequence[Hashable]:
+def axis_labels(labels: Any, count: int, kind: str, axis: str) -> Sequence[Hashable]:
     names = range(count) if labels is None else checked_labels(labels, kind)
     if len(names) != count:
-        raise InputError(
-            f"The matrix has {counted(count, axis)}, but {counted(len(names), f'{kind} label')}."
-        )
+        found = f"{counted(count, axis)}, but {counted(len(names), f'{kind} label')}"
+        raise InputError(f"The matrix has {found}.")
     return names
 
 
 def are_marks(rows: Sequence[Any]) -> bool:
     """Say whether lists are rows of 0 and 1. As elements, they would name one of the two twice."""
-    if not all(
-        isinstance(row, list | tuple | np.ndarray) and np.ndim(row[:1]) == 1 for row in rows[:2]
-    ):
+    if not all(isinstance(row, list | tuple | np.ndarray) and np.iterable(row) for row in rows):
         return False
-    if not rows or not all(
-        hasattr(row, "__getitem__") and len(row) == len(rows[0]) for row in rows
-    ):
+    is_marks = all(isinstance(x, Real | np.bool_) and x in (0, 1) for row in rows for x in row)
+    if not is_marks or len({*map(len, rows)}) != 1 or not len(rows[0]):
         return False
-    if not all(
-        isinstance(cell, Real | np.bool_) and cell in (0, 1) for row in rows for cell in row
-    ):
-        return False
-    return any(
-        len(set(row)) < len(row) or isinstance(plain(row[0]), bool | float)
-        for row in rows
-        if len(row)
-    )
+    return any(len({*row}) < len(row) or type(plain(row[0])) in (bool, float) for row in rows)
 
 
 def _rows_of_marks(labels: Sequence[Hashable], rows: list[Any], costs: Any, universe: Any) -> Parts:
     names = None if universe is None else list(in_fixed_order(universe))
     matrix = np.array(rows, dtype=bool).T
-    if (
-        hasattr(costs, "__len__")
-        and not hasattr(costs, "items")
-        and len(costs) == len(matrix) != len(rows)
-    ):
-        raise InputError(
-            f"There are {counted(len(costs), 'cost')} for {counted(len(rows), 'row')} of 0 and 1. "
-            "If the rows are elements, use Problem.from_matrix."
-        )
+    is_listed = isinstance(costs, Sized) and not hasattr(costs, "items")
+    if is_listed and len(costs) == len(matrix) != len(rows):
+        found = f"There are {counted(len(costs), 'cost')} for {counted(len(rows), 'row')}"
+        raise InputError(f"{found} of 0 and 1. If the rows are elements, use Problem.from_matrix.")
     if names is not None and len(names) != len(matrix):
         if not set(names) <= set(range(len(matrix))):
-            raise InputError(
-                f"The sets are rows of {len(matrix):,} times 0 or 1, but the universe has "
-                f"{counted(len(names), 'element')}."
-            )
+            found = f"The sets are rows of {len(matrix):,} times 0 or 1"
+            raise InputError(f"{found}, but the universe has {counted(len(names), 'element')}.")
         matrix = matrix[names]
     return matrix_parts(matrix, costs, labels, names)
 
@@ -128,8 +107,7 @@ def elements_parts(elements: Any, costs: Any, amounts: bool = False) -> Parts:
     turned = sets_parts(elements, None, None, owner="element", amounts=amounts)
     labels, matrix = turned.element_labels, turned.matrix.T.tocsc()
     if costs is not None and not hasattr(costs, "items") and not isinstance(labels, range):
-        count = len(costs) if hasattr(costs, "__len__") else -1
-        if not set(labels) <= set(range(count)):
+        if not set(labels) <= set(range(len(costs) if isinstance(costs, Sized) else 0)):
             raise InputError("The sets are in no order here: give the costs by name, as a dict.")
         costs = dict(enumerate(costs))
     return Parts(matrix, checked_costs(costs, labels), labels, turned.set_labels, turned.notes)
@@ -139,64 +117,44 @@ def sets_parts(
     sets: Any,
     costs: Any,
     universe: Any,
-    doubt_marks: bool = True,
+    doubts: bool = True,
     owner: str = "set",
     amounts: bool = False,
 ) -> Parts:
     """With the `owner` "element", messages speak of `{element: sets}`."""
-    labels, contents = _named_sets(sets, owner)
-    if (
-        universe is not None
-        and not isinstance(universe, Sized | str)
-        and isinstance(universe, Iterable)
-    ):
-        universe = list(universe)
-    values: list[float] | None = None
+    (labels, contents), member, log = _named_sets(sets, owner), OTHER[owner], Log()
+    universe = list(universe) if isinstance(universe, Iterator) else universe
     if amounts:
         contents, values = _with_amounts(labels, contents, owner)
     elif are_marks(contents):
-        note = Doubt(
-            f"Took each list of 0 and 1 for a row of a matrix: the {owner} has the positions at "
-            "which it holds 1."
-        )
-        parts = _rows_of_marks(labels, contents, costs, universe)
-        return parts._replace(notes=(note,) * doubt_marks)
+        if doubts:
+            log.doubt(f"Took each list of 0 and 1 for a row of a matrix, with {member}s at the 1s.")
+        return log.added_to(_rows_of_marks(labels, contents, costs, universe))
     rows: dict[Hashable, int] = {}
     if universe is not None:
         numbers_of(universe, rows, "The universe", "such as [1, 2, 3]")
-    needed, member = len(rows), "element" if owner == "set" else "set"
-    form = f"with the {owner}s given {SETS_FORM}"
+    needed, form = len(rows), f"with the {owner}s given {SETS_FORM}"
     members, sizes = array("i"), array("i")
     for label, content in zip(labels, contents, strict=True):
         numbers = numbers_of(content, rows, f"{owner.title()} {shown(label)}", form, member)
         members.extend(numbers)
         sizes.append(len(numbers))
-    elements = tuple(map(plain, rows))
-    for element in elements:
-        if element is None or (isinstance(element, float) and element != element):
-            raise InputError(f"{element} is a missing value; it cannot be a name.")
-    shape = len(elements), len(labels)
-    if values is None:
-        matrix = from_lists(members, sizes, shape)
-    else:
+    elements, shape = tuple(map(plain, rows)), (len(rows), len(labels))
+    for missing in (x for x in elements if x is None or (isinstance(x, float) and x != x)):
+        raise InputError(f"{missing} is a missing value; it cannot be a name.")
+    if amounts:
         matrix = from_pairs(members, np.repeat(np.arange(len(labels)), sizes), shape, values)
-    notes: tuple[str, ...] = ()
+    else:
+        matrix = from_lists(members, sizes, shape)
     if universe is not None and (others := elements[needed:]):
-        notes = (
-            f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}.",
-        )
+        log.say(f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}.")
         matrix, elements = matrix[:needed], elements[:needed]
-    if (
-        doubt_marks
-        and not amounts
-        and {*elements} == {0, 1}
-        and set(sizes) == {2}
-        and isinstance(contents[0], list | tuple | np.ndarray)
-    ):
-        notes += (Doubt(f"Took 0 and 1 for two {member}s. For a matrix, use Problem.from_matrix."),)
-    if doubt_marks and (odd := [name for name in ("universe", "costs") if name in labels]):
-        notes += (Doubt(f"Took {shown(odd[0])} for the name of a set, not for {odd[0]}=."),)
-    return Parts(matrix, checked_costs(costs, labels), labels, elements, notes)
+    are_pairs = doubts and not amounts and {*elements} == {0, 1} and {*sizes} == {2}
+    if are_pairs and isinstance(contents[0], list | tuple | np.ndarray):
+        log.doubt(f"Took 0 and 1 for two {member}s. For a matrix, use Problem.from_matrix.")
+    for odd in [name for name in ("universe", "costs") if doubts and name in labels][:1]:
+        log.doubt(f"Took {shown(odd)} for the name of a set, not for {odd}=.")
+    return log.added_to(Parts(matrix, checked_costs(costs, labels), labels, elements))
 
 
 def _with_amounts(
@@ -206,10 +164,8 @@ def _with_amounts(
     names, values = [], []
     for label, content in zip(labels, contents, strict=True):
         if not hasattr(content, "items"):
-            raise InputError(
-                f"With amounts=True, {owner} {shown(label)} must be a dict of amounts such as "
-                f'{{"moss": 12}}, not {shown(content)}.'
-            )
+            expected = f'must be a dict of amounts such as {{"moss": 12}}, not {shown(content)}'
+            raise InputError(f"With amounts=True, {owner} {shown(label)} {expected}.")
         names.append(list(content.keys()))
         given, kind = [amount for _, amount in content.items()], f"{owner} {shown(label)} for"
         values += checked_amounts(given, names[-1], "amount", kind).tolist()
@@ -235,15 +191,41 @@ def numbers_of(
 ) -> list[int]:
     """Return the row of each element, adding to `rows` those that are new."""
     if isinstance(elements, str | bytes | Mapping) or not isinstance(elements, Iterable):
-        hint = f" For amounts, pass {flag('amounts', True)}." * isinstance(elements, Mapping)
-        raise InputError(
-            f"{owner} is {shown(elements)}; expected a list of {member}s, {form}.{hint}"
-        )
+        form += f". For amounts, pass {_AMOUNTS}" * isinstance(elements, Mapping)
+        raise InputError(f"{owner} is {shown(elements)}; expected a list of {member}s, {form}.")
     if hasattr(elements, "tolist") and getattr(elements, "ndim", 0) == 1:
         elements = elements.tolist()
     try:
         return [rows.setdefault(element, len(rows)) for element in in_fixed_order(elements)]
     except TypeError as error:
-        raise InputError(
-            f"{owner} must hold {member}s that are text, numbers or tuples ({error})."
-        ) from None
+        message = f"{owner} must hold {member}s that are text, numbers or tuples ({error})."
+        raise InputError(message) from None
+
+
+def with_needs(parts: Parts, weights: Any = None, demand: Any = None, costs: Any = None) -> Parts:
+    """Add those that are given: in order, by label or, for the elements, as one number for all."""
+    labels = parts.element_labels
+    if costs is not None:
+        parts = parts._replace(costs=checked_costs(costs, parts.set_labels))
+    if weights is not None:
+        parts = parts._replace(weights=each_of(weights, labels, "weight", "element"))
+    if demand is not None:
+        parts = parts._replace(demand=each_of(demand, labels, "demand", "element", 1))
+    return parts
+
+
+def in_order_of_numbers(parts: Parts, *amounts: Any) -> Parts:
+    """Where nothing gives the elements an order, a list of amounts needs them numbered."""
+    for given in amounts:
+        if np.ndim(given if hasattr(given, "shape") else 0) or isinstance(given, list | tuple):
+            if hasattr(given, "items") and type(given.index).__name__ != "RangeIndex":
+                continue
+            ways = range(len(given)), range(1, len(given) + 1)
+            fits = [numbers for numbers in ways if {*parts.element_labels} <= {*numbers}]
+            if len(fits) != 1:
+                raise InputError(
+                    f"A list of {len(given):,} weights or demands does not say whose each is. Give "
+                    "them by name, or list the elements in the same order as the universe."
+                )
+            return with_universe(parts, fits[0])
+    return parts

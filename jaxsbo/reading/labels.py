@@ -53,6 +53,11 @@ def first_alike(labels: Sequence[Hashable]) -> tuple[Hashable, Hashable] | None:
     return None
 
 
+def are_numerals(names: Iterable[str]) -> bool:
+    """Say whether all names are whole numbers that lose nothing as ints, as 007 would."""
+    return bool(re.fullmatch(r"(?:(?:0|[1-9][0-9]{0,17})\0)*+", "\0".join(names) + "\0"))
+
+
 def checked_labels(labels: Iterable[Hashable], kind: str) -> Sequence[Hashable]:
     """Return the labels as a tuple or a range, refusing any that repeats."""
     if isinstance(labels, range):

@@ -1,6 +1,7 @@
 """The options for reading files and tables, checked when built."""
 
 import math
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -10,16 +11,30 @@ from jaxsbo.errors import InputError, check_options
 from jaxsbo.wording import shown
 
 CHOICES = {
+    "shape": ("long", "matrix", "points", "sets"),
     "rows": ("sets", "elements"),
     "totals": ("keep", "drop"),
     "decimal": (".", ","),
     "coordinates": ("xy", "latlon", "lonlat"),
 }
+# For each role of a column: whose values it holds, and the option that gives them directly.
+ROLES = {
+    "cost": ("set", "costs"),
+    "max_uses": ("set", "max_uses"),
+    "group": ("set", "groups"),
+    "required": ("set", "required"),
+    "radius": ("set", "radius"),
+    "weight": ("element", "weights"),
+    "demand": ("element", "demand"),
+    "capacity": ("element", "capacity"),
+    "amount": ("pair", "amounts"),
+}
 TERMS = (  # what `Problem.from_matrix` takes beside the sets
     *("costs", "weights", "demand", "demand_share", "cap_demand", "capacity", "max_uses"),
     *("amounts", "groups", "group_limits", "required"),
 )
-FOR_ANY_SOURCE = ("encoding", "universe", "partition", *TERMS)
+FOR_ANY_SOURCE = ("encoding", "universe", "partition", "cost_file", *TERMS)
+REPEATABLE = ("ignore_column", "ignore_row", "yes", "missing")
 _SPELLED = {"tab": "\t", r"\t": "\t", "newline": "\n", r"\n": "\n", "space": " "}
 
 
@@ -27,15 +42,29 @@ _SPELLED = {"tab": "\t", r"\t": "\t", "newline": "\n", r"\n": "\n", "space": " "
 class ReadOptions:
     """What `Problem.from_table` documents. None leaves the choice to the content."""
 
+    shape: str | None = None
+    header: Any = None
+    last_row: Any = None
     set_column: Hashable = None
     element_column: Hashable = None
     cost_column: Hashable = None
     weight_column: Hashable = None
     demand_column: Hashable = None
     distance_column: Hashable = None
+    amount_column: Hashable = None
+    capacity_column: Hashable = None
+    max_uses_column: Hashable = None
+    group_column: Hashable = None
+    required_column: Hashable = None
+    radius_column: Hashable = None
+    universe_column: Hashable = None
+    x_column: Hashable = None
+    y_column: Hashable = None
     ignore_column: Any = None
+    ignore_row: Any = None
     rows: str | None = None
     yes: Any = None
+    missing: Any = None
     totals: str | None = None
     split: str | None = None
     split_sets: str | None = None
@@ -44,9 +73,10 @@ class ReadOptions:
     sheet: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
-    radius: float | None = None
+    radius: Any = None
     sites: Any = None
     coordinates: str | None = None
+    cost_file: Any = None
     universe: Any = None
     costs: Any = None
     weights: Any = None
@@ -71,15 +101,17 @@ class ReadOptions:
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {shown(getattr(self, name))}.")
             self._set(name, getattr(self, name) or None)
-        for name in ("ignore_column", "yes"):
-            value = getattr(self, name)
-            if value is not None:
+        for name in REPEATABLE:
+            if (value := getattr(self, name)) is not None:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 self._set(name, (tuple(value) if several else (value,)) or None)
-        if self.amounts is False:
-            self._set("amounts", None)
+        for name, word in (("header", "none"), ("last_row", "end")):
+            if (value := getattr(self, name)) not in (None, word):
+                if not str(value).isdecimal():
+                    raise InputError(f"{name} must be a number or {word!r}, not {shown(value)}.")
+                self._set(name, int(value))
         self._check_separators()
-        self._check_amounts()
+        self._check_roles()
         self._check_radius()
 
     def _set(self, name: str, value: Any) -> None:
@@ -88,35 +120,42 @@ class ReadOptions:
     def _check_separators(self) -> None:
         for name in ("split", "split_sets", "delimiter"):
             value = getattr(self, name)
-            if value is None or (value == "none" and name != "delimiter"):
+            if value is None or (value in ("none", "brackets") and name != "delimiter"):
                 continue
             text = _SPELLED.get(value, value) if isinstance(value, str) else ""
             if name == "delimiter" and (len(text) != 1 or text in '"\r\n'):
                 raise InputError(f"delimiter must be one character or 'tab', not {shown(value)}.")
             if len(text) != 1 and (not text or any(c.isalnum() or c == " " for c in text)):
-                raise InputError(
-                    f"{name} must be one character, several such as ';,', 'newline' or 'none', "
-                    f"not {shown(value)}."
-                )
+                ways = "one character, several such as ';,', 'newline', 'brackets' or 'none'"
+                raise InputError(f"{name} must be {ways}, not {shown(value)}.")
             self._set(name, text)
 
-    def _check_amounts(self) -> None:
-        """Text in place of the numbers names their column."""
-        for name, role in (("costs", "cost"), ("weights", "weight"), ("demand", "demand")):
-            value, column = getattr(self, name), f"{role}_column"
-            if value is not None and self.column(role) is not None:
-                raise InputError(f"Give {name} or {column}, not both.")
-            if isinstance(value, str):
-                self._set(column, value)
+    def _check_roles(self) -> None:
+        """Text in place of the values names their column, and a path their file."""
+        for role, (_, name) in ROLES.items():
+            value = getattr(self, name)
+            if value is not None and self.column(role) is not None and not isinstance(value, bool):
+                raise InputError(f"Give {name} or {role}_column, not both.")
+            if isinstance(value, str) or (isinstance(value, os.PathLike) and role == "cost"):
+                self._set(f"{role}_column" if isinstance(value, str) else "cost_file", value)
                 self._set(name, None)
+        if self.amounts is False:
+            self._set("amounts", None)
+        if self.cost_file is not None and not isinstance(self.cost_file, tuple):
+            if self.costs is not None or self.cost_column == "none":
+                raise InputError("cost_file does not go with costs, or with cost_column='none'.")
+            self._set("cost_file", (self.cost_file, self.cost_column))  # the column is that file's
+            self._set("cost_column", "none")
 
     def _check_radius(self) -> None:
         radius = self.radius
-        if radius is None:
-            for name in ("distance_column", "sites", "coordinates"):
-                if getattr(self, name) is not None:
-                    raise InputError(f"{flag(name)} needs {flag('radius')}.")
-        elif isinstance(radius, bool) or not isinstance(radius, Real) or not 0 <= radius < math.inf:
+        for name in ("distance_column", "sites", "coordinates", "missing"):
+            if getattr(self, name) is not None and not self.has_radius:
+                raise InputError(f"{flag(name)} needs {flag('radius')}.")
+        if self.has_radius and self.amounts is True and self.amount_column is None:
+            raise InputError("amounts=True does not go with a radius. Give each site's amount.")
+        is_number = isinstance(radius, Real) and not isinstance(radius, bool)
+        if not (0 <= radius < math.inf if is_number else isinstance(radius, Iterable | None)):
             raise InputError(f"radius must be a finite number, zero or more, not {shown(radius)}.")
 
     @classmethod
@@ -128,6 +167,15 @@ class ReadOptions:
         """Return the name that the user gave for a role's column, if any."""
         given = getattr(self, f"{role}_column", None)
         return None if role == "cost" and given == "none" else given
+
+    @property
+    def has_radius(self) -> bool:
+        return self.radius is not None or self.radius_column is not None
+
+    @property
+    def cells(self) -> str:
+        """What the cells of a matrix hold: "distance", "amount" or "mark"."""
+        return "distance" if self.has_radius else "amount" if self.amounts is True else "mark"
 
     @property
     def seeks_costs(self) -> bool:
@@ -153,10 +201,12 @@ def spelled(name: str) -> str:
 
 def flag(name: str, value: object = None) -> str:
     """Spell an option for both kinds of user: "--rows sets (rows='sets' in Python)"."""
-    option = spelled(name)
     if value is None or value is True:
-        return f"{option} ({name}={value or ''} in Python)"
+        return f"{spelled(name)} ({name}={value or ''} in Python)"
     text = {"\n": "newline", "\t": "tab"}.get(str(value), str(value))
-    return (
-        f"{option} {text if text.isidentifier() else shown(text)} ({name}={shown(value)} in Python)"
-    )
+    text = text if text.isidentifier() else shown(text)
+    return f"{spelled(name)} {text} ({name}={shown(value)} in Python)"
+
+
+WHICH_WAY = "but nothing says which way round it lies. Say what each row is: --rows sets or "
+WHICH_WAY += f"{flag('rows', 'elements')}."

@@ -11,6 +11,8 @@ from jaxsbo.reading.labels import Finder, first_alike, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
 from jaxsbo.wording import counted, listed, shown
 
+OTHER = {"set": "element", "element": "set"}
+
 
 class Doubt(str):
     """A note on a choice that could change the answer. Python users get it as a warning."""
@@ -48,6 +50,7 @@ class Parts(NamedTuple):
     group_limits: Any = None
     required: Any = ()
     format: str | None = None
+    flags: tuple[tuple[str, Any, str], ...] = ()  # as `Log` holds them
 
 
 def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = True) -> csc_array:

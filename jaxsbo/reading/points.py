@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsbo.errors import InputError
+from jaxsbo.reading.costs import each_of
 from jaxsbo.reading.labels import checked_labels
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
-from jaxsbo.reading.parts import Doubt, Parts, from_lists
+from jaxsbo.reading.parts import Doubt, Parts, from_pairs
 from jaxsbo.reading.words import phrase
 from jaxsbo.wording import counted, shown
 
@@ -20,16 +21,16 @@ _PAIRS_AT_ONCE = 2**20
 class Points(NamedTuple):
     """`xy` has a row of x and y, or of longitude and latitude, for each point.
 
-    `is_geographic` is None where nothing says which they are.
+    `is_geographic` is None where nothing says which they are. `fields` holds their costs, weights
+    and so on, by the names of `Parts`.
     """
 
     xy: np.ndarray
     labels: Sequence[Hashable]
     is_geographic: bool | None
     notes: tuple[str, ...] = ()
-    costs: np.ndarray | None = None
-    weights: np.ndarray | None = None
-    demand: np.ndarray | None = None
+    fields: Mapping[str, Any] = {}
+    flags: tuple[Any, ...] = ()
 
 
 def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Points | None:
@@ -48,7 +49,7 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
     elif isinstance(points, Iterable) and not hasattr(points, "shape"):
         points = list(points)
         first = points[0] if points else ()
-        if isinstance(first, Mapping) or hasattr(first, "_fields") or _has_text(first):
+        if isinstance(first, Mapping) or hasattr(first, "_fields") or _is_header(first):
             return None
     try:
         xy = np.array(points, dtype=np.float64)
@@ -65,16 +66,20 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
     return Points(xy, range(len(xy)) if labels is None else labels, is_geographic)
 
 
-def _has_text(row: Any) -> bool:
-    return (
-        isinstance(row, list | tuple) and all(isinstance(cell, str) for cell in row) and bool(row)
-    )
+def _is_header(row: Any) -> bool:
+    return isinstance(row, list | tuple) and {*map(type, row)} == {str}
 
 
-def parts_in_reach(places: Points, sites: Points | None, radius: float) -> Parts:
-    """Each site is a set, which covers the places at most `radius` away."""
-    notes = places.notes + (sites.notes if sites else ())
+def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
+    """Let each site cover the places at most `radius` away, or as far as its own field says."""
+    notes, flags = places.notes + (sites.notes if sites else ()), places.flags
+    if sites:  # An option holds for both tables, so it can settle only what they share.
+        own = tuple(one for one in sites.flags if one[0] in ("set_column", "cost_column"))
+        flags = (*(x for x in flags if x in sites.flags or x[0] == "element_column"), *own)
     sites = sites or places
+    fields = {**places.fields, **sites.fields}
+    radii = each_of(radius := fields.pop("radius", radius), sites.labels, "radius", "set")
+    is_one = not isinstance(radius, Iterable)
     if bool(places.is_geographic) != bool(sites.is_geographic):
         raise InputError(
             "Either the places or the sites have latitude and longitude, and the others do not. "
@@ -84,24 +89,14 @@ def parts_in_reach(places: Points, sites: Points | None, radius: float) -> Parts
     for points, noun in ((places, "place"), (sites, "site")):
         _check_range(points, noun)
     if places.is_geographic is None:
-        notes += _doubt_of_degrees(np.concatenate([places.xy, sites.xy]), radius)
-    members, sizes = _neighbours(places.xy, sites.xy, radius, geographic)
-    matrix = from_lists(members, sizes, (len(places.xy), len(sites.xy)))
-    how = "m, along great circles" if geographic else "in a straight line"
-    note = (
-        f"Each of {counted(len(sites.xy), 'site')} covers those of "
-        f"{counted(len(places.xy), 'place')} within {radius:g} {how}."
-    )
-    return Parts(
-        matrix,
-        np.ones(len(sites.xy)) if sites.costs is None else sites.costs,
-        sites.labels,
-        places.labels,
-        (note, *notes),
-        places.weights,
-        places.demand,
-        geometry=(places.xy, sites.xy, float(radius), geographic),
-    )
+        notes += _doubt_of_degrees(np.concatenate([places.xy, sites.xy]), radii.min(initial=1e300))
+    matrix = _neighbours(places.xy, sites.xy, radii, geographic)
+    far = f"{radius:g}{' m' * geographic}" if is_one else "its own radius"
+    how = f"within {far}, {'along great circles' if geographic else 'in a straight line'}"
+    counts = f"{counted(len(sites.xy), 'site')} covers those of {counted(len(places.xy), 'place')}"
+    parts = Parts(matrix, np.ones(len(radii)), sites.labels, places.labels, flags=flags)
+    geometry = places.xy, sites.xy, float(radius) if is_one else radii, geographic
+    return parts._replace(notes=(f"Each of {counts} {how}.", *notes), geometry=geometry, **fields)
 
 
 def _check_range(points: Points, noun: str) -> None:
@@ -110,12 +105,10 @@ def _check_range(points: Points, noun: str) -> None:
         row, axis = wrong[0]
         name = (("longitude", "latitude") if points.is_geographic else "xy")[axis]
         swapped = points.is_geographic and axis and abs(points.xy[row, axis]) <= 360
-        raise InputError(
-            f"The {name} of {noun} {shown(points.labels[row])} is {points.xy[row, axis]:g}; "
-            f"expected a number from {-most[axis]:g} to {most[axis]:g}."
-            + " Are latitude and longitude swapped?"
-            * bool(swapped)
-        )
+        found = f"The {name} of {noun} {shown(points.labels[row])} is {points.xy[row, axis]:g}"
+        advice = " Are latitude and longitude swapped?" * bool(swapped)
+        expected = f"expected a number from {-most[axis]:g} to {most[axis]:g}"
+        raise InputError(f"{found}; {expected}.{advice}")
 
 
 def _doubt_of_degrees(xy: np.ndarray, radius: float) -> tuple[str, ...]:
@@ -134,33 +127,33 @@ def _doubt_of_degrees(xy: np.ndarray, radius: float) -> tuple[str, ...]:
     return (Doubt(message),)
 
 
-def _neighbours(
-    places: np.ndarray, sites: np.ndarray, radius: float, geographic: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _neighbours(places: np.ndarray, sites: np.ndarray, radii: np.ndarray, geographic: bool) -> Any:
     """A tree finds the pairs that are nearly in reach, and the exact distance decides."""
     from scipy.spatial import KDTree
 
     if geographic:
-        reach = 2 * np.sin(min(radius / EARTH_RADIUS, np.pi) / 2) + 1e-12  # the chord
+        reach = 2 * np.sin(np.minimum(radii / EARTH_RADIUS, np.pi) / 2) + 1e-12  # the chord
         spots, origins = on_sphere(places), on_sphere(sites)
     else:
-        reach, spots, origins = min(radius, 1e152), places, sites
+        reach, spots, origins = np.minimum(radii, 1e152), places, sites
     reach *= 1 + 1e-9
     tree = KDTree(spots)
     counts = tree.query_ball_point(origins, reach, return_length=True)
     check_size(len(places), len(sites), int(counts.sum()))
-    cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
-    members, sizes = [], []
-    for batch in np.split(np.arange(len(sites)), cuts):
-        pairs = KDTree(origins[batch]).sparse_distance_matrix(tree, reach, output_type="ndarray")
-        site, place = pairs["i"], pairs["j"]
-        near = pairs["v"] < reach * (1 - 1e-6) - 1e-11
+    order = np.argsort(reach, kind="stable")  # A batch holds sites that reach about as far.
+    is_cut = np.diff([np.cumsum(counts[order]) // _PAIRS_AT_ONCE, np.frexp(reach[order])[1]])
+    members, owners = [], []
+    for batch in np.split(order, np.flatnonzero(is_cut.any(axis=0)) + 1):
+        most = reach[batch].max(initial=0)
+        pairs = KDTree(origins[batch]).sparse_distance_matrix(tree, most, output_type="ndarray")
+        site, place = batch[pairs["i"]], pairs["j"]
+        near = pairs["v"] < reach[site] * (1 - 1e-6) - 1e-11
         edge = np.flatnonzero(~near)
-        near[edge] = _distances(sites[batch[site[edge]]], places[place[edge]], geographic) <= radius
-        site, place = site[near], place[near]
-        members.append(place[np.argsort(site, kind="stable")].astype(np.int32))
-        sizes.append(np.bincount(site, minlength=len(batch)))
-    return np.concatenate(members), np.concatenate(sizes)
+        exact = _distances(sites[site[edge]], places[place[edge]], geographic)
+        near[edge] = exact <= radii[site[edge]]
+        members.append(place[near].astype(np.int32))
+        owners.append(site[near].astype(np.int32))
+    return from_pairs(np.concatenate(members), np.concatenate(owners), (len(places), len(sites)))
 
 
 def on_sphere(degrees: np.ndarray) -> np.ndarray:

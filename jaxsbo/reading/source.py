@@ -10,6 +10,7 @@ from typing import IO, Any
 from jaxsbo.errors import InputError, suggest
 from jaxsbo.reading.archives import unpack
 from jaxsbo.reading.limits import MOST_BYTES
+from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
 
 File = str | os.PathLike[str] | IO[Any]
@@ -36,13 +37,12 @@ CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932
 ]
 
 
-@dataclass(frozen=True)
-class Source:
+@dataclass
+class Source(Log):
     """A file's name and its content: the bytes of a `binary` format, or else UTF-8 text."""
 
     name: str
     data: bytes
-    notes: tuple[str, ...] = ()
     binary: str | None = None
 
     def error(self, message: str, line: int | None = None) -> InputError:
@@ -72,7 +72,7 @@ def read_source(file: File, encoding: str | None = None) -> Source:
     for mark, what in FOREIGN.items():
         if re.match(mark, data):
             raise InputError(f"{name}: this is {what}.")
-    data, notes = _as_utf8(name, data, encoding)
+    data = _as_utf8(name, data, encoding, log := Log())
     data = data.rstrip(b"\x1a\x00")  # DOS ends files with Ctrl-Z
     _refuse_binary(name, data)
     if b"\r" in data and data.count(b"\n") <= 1 < data.count(b"\r"):  # classic Mac line ends
@@ -81,7 +81,7 @@ def read_source(file: File, encoding: str | None = None) -> Source:
         data = re.sub(rb"\A```\w*|(?<=\n)```\s*\Z", b"", data)
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
-    return Source(name, data, notes)
+    return Source(name, data, notes=log.notes, flags=log.flags)
 
 
 def _content(file: Any) -> tuple[str, bytes | str]:
@@ -128,13 +128,13 @@ def _refuse_binary(name: str, data: bytes) -> None:
         raise InputError(f"{name}, line {line}: expected text, found binary data.")
 
 
-def _as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+def _as_utf8(name: str, data: bytes, encoding: str | None, log: Log) -> bytes:
     marked = next((codec for mark, codec in MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding is None and data.isascii():
-        return data, ()
+        return data
     try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode(), ()
+        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode()
     except (LookupError, TypeError):
         hint = suggest(encoding, ["utf-8", "utf-16", "latin-1", *CODE_PAGES])
         raise InputError(f"Unknown encoding {encoding!r}.{hint}") from None
@@ -151,11 +151,10 @@ def _as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple
         )
     text = data.decode(page)
     example = text.split("\n", line)[line - 1].strip()
-    note = (
-        f"{name} is not UTF-8. Read it as {page}, in which line {line} is {shown(example)}. "
-        "If that looks wrong, pass --encoding."
-    )
-    return text.encode(), (note,)
+    found = f"Read it as {page}, in which line {line} is {shown(example)}."
+    log.say(f"{name} is not UTF-8. {found} If that looks wrong, pass --encoding.")
+    log.pin("encoding", page)
+    return text.encode()
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+from jaxsbo.reading.options import ReadOptions
+
 
 def _folded(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -93,6 +95,21 @@ _REMARKS = _vocabulary(
     примечание 备注 備考
     """
 )
+_KEY = "(?:id|ids|name|names|label|key|code|number|num|no|nr|index|#)"
+_ROLES = {  # as in "sets", "set_id", "SetName" and "name of set"
+    role: re.compile(rf"(?:{_KEY} (?:of )?)?{word}s?(?: ?{_KEY})?")
+    for role, word in (("set", "(?:sub)?set"), ("element", "elem(?:ent)?"))
+}
+AXES = (  # whether they are degrees, and the names of x and of y
+    (
+        True,
+        re.compile(r"\b(lon|lng|long|longitude|longitud|langengrad)\b|^intptlon|^经度|^経度"),
+        re.compile(r"\b(lat|latitude|latitud|breitengrad)\b|^intptlat|^纬度|^緯度"),
+    ),
+    (False, re.compile(r"\beasting\b"), re.compile(r"\bnorthing\b")),
+    (None, re.compile(r"\bx\b|^xcoord"), re.compile(r"\by\b|^ycoord")),
+)
+_NUMBERED = re.compile(r"[^\W\d_]{2,}[.,]? #?(?:\d+\w?|\w)")  # "Store 12", "team b"
 
 
 @lru_cache(maxsize=4096)
@@ -108,6 +125,53 @@ def tokens(cell: Any) -> tuple[str, ...]:
 
 def phrase(cell: Any) -> str:
     return " ".join(tokens(cell))
+
+
+def heading(cell: Any) -> str:
+    """Spell a column's name so that case, spaces and underscores do not matter."""
+    return " ".join(str(cell).replace("_", " ").casefold().split())
+
+
+def says(cell: Any, role: str) -> bool:
+    """Say whether a cell is a usual name for the "set", "element" or "cost" column."""
+    if role == "cost":
+        return re.fullmatch(r"costs?( ?[(\[].*[)\]])?", heading(cell)) is not None  # "Cost (EUR)"
+    return role in _ROLES and _ROLES[role].fullmatch(phrase(cell)) is not None
+
+
+def is_named(cell: Any, role: str, options: ReadOptions) -> bool:
+    """Say whether a cell is the name of a role's column, by the options or else by custom."""
+    if (given := getattr(options, f"{role}_column")) is not None:
+        return options.column(role) is not None and _is_called(cell, given)
+    if not says(cell, role):
+        return False
+    others = [getattr(options, name) for name in options.for_tables if name.endswith("_column")]
+    return not any(_is_called(cell, name) for name in (*others, *(options.ignore_column or ())))
+
+
+def _is_called(cell: Any, given: Any) -> bool:
+    return cell != "" and heading(cell) in (heading(given), heading(str(given).rpartition("@")[0]))
+
+
+def is_coordinate(cell: Any) -> bool:
+    """Say whether a name is for x or y, as "Latitude (deg)" is, but not "Long Beach"."""
+    name = re.sub(r" ?\b(deg|degrees|dd|wgs84|m|coord|coordinate|pos)\b ?", "", phrase(cell))
+    return any(one.fullmatch(name) for _, *patterns in AXES for one in patterns)
+
+
+def counts_rows(name: Any, cells: list[Any], n_rows: int) -> bool:
+    """Know an index by its heading and its distinct cells, as pandas and databases write it."""
+    is_index = name == "" or is_code(name) or phrase(name) in ("unnamed 0", "#", "row")
+    first = [str(cell) for cell in cells[:2]]
+    return is_index and len(cells) == n_rows and (name != "" or first in (["0", "1"], ["1", "2"]))
+
+
+def is_wordy(cell: str) -> bool:
+    """Say whether text looks like one name of several words: "New York" or "Store 12"."""
+    parts = cell.replace(",", " ").split() or [""]
+    is_proper = parts[0].istitle() and parts[-1][:1].isupper() and len(parts[0]) > 1
+    is_proper = is_proper and sum(word[:1].isupper() for word in parts) < 4
+    return bool(_NUMBERED.fullmatch(cell)) or (is_proper and not any(map(str.isdigit, parts[0])))
 
 
 def is_price(cell: Any) -> bool:
@@ -133,6 +197,10 @@ def is_code(cell: Any) -> bool:
 
 def is_distance(cell: Any) -> bool:
     return not _DISTANCES.isdisjoint(tokens(cell))
+
+
+def is_length(cell: Any) -> bool:
+    return is_distance(cell) or is_measure(cell) or is_price(cell) or phrase(cell) == "length"
 
 
 def is_total(cell: Any) -> bool:
@@ -177,8 +245,8 @@ def heads_pairs(names: Iterable[Any]) -> bool:
 
 
 def has_place_name(text: str) -> bool:
-    """Say whether text holds two words that are likely one name, such as New York."""
-    return _NAME_STARTS.search(text) is not None
+    """Say whether text holds two words, outside quotes, that are likely one name: New York."""
+    return _NAME_STARTS.search(re.sub(r"\"[^\"]*\"|'[^']*'", "", text)) is not None
 
 
 def is_remark(cell: Any) -> bool:

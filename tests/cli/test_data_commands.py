@@ -122,7 +122,7 @@ for name in before - {{"sys"}}:
 """
     added = imported_by(code)
     assert {name.split(".")[0] for name in added} - sys.stdlib_module_names <= {"jaxsbo", "numpy"}
-    assert "jaxsbo.reading.formats.rail" in added and "jaxsbo.reading.tables" not in added
+    assert "jaxsbo.reading.formats.numbered" in added and "jaxsbo.reading.tables" not in added
 
 
 @pytest.mark.slow

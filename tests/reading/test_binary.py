@@ -122,7 +122,7 @@ def test_arrow_reads_a_csv_file_as_the_plain_parser_does(saved, monkeypatch, tex
             return str(error)
         return contents(problem), problem.element_labels, problem.notes
 
-    monkeypatch.setattr("jaxsbo.reading.tables.header.PREVIEW", 2)
+    monkeypatch.setattr("jaxsbo.reading.infer.outline.PREVIEW", 2)
     plain = outcome()
     monkeypatch.setattr(delimited, "LARGE", 0)
     assert outcome() == plain

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import json
 import re
 import warnings
 from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
-from samples import as_xlsx, contents, optimum
+from samples import as_xlsx, brief, optimum
 
 from jaxsbo import InputError, InputWarning, load
 from jaxsbo.cli import run
@@ -27,14 +28,6 @@ def test_each_case_gives_its_cost_or_names_its_cause(row, capsys, tmp_path):
         assert code == 2 and row["or_a_message_naming"] in message
     else:
         assert code == 0 and optimum(load(out)) == float(row["cost"])
-
-
-def brief(problem):
-    """Spell a problem as "a:x,y b=2:y", with a cost only where it is not 1."""
-    return " ".join(
-        f"{name}{f'={cost:g}' * bool(cost != 1)}:{','.join(sorted(map(str, covered)))}"
-        for name, (cost, covered) in sorted(contents(problem).items(), key=lambda x: str(x[0]))
-    )
 
 
 def case(text, outcome, warning=None, **options):
@@ -384,7 +377,7 @@ ORDINARY = [
         radius=2,
     ),
     case("a-b / b-c", "!expected an edge's two ends, found 'a-b'.*--delimiter", format="edges"),
-    case("101 / 011", "!expected a matrix, found one column", rows="sets"),
+    case("x.x / .xx", "!expected a matrix, found one column", rows="sets"),
     case("Roads, / id,target,source / 1,a,b", "a:a,b b:a,b", "header", format="edges"),
     case("u v 1 / v w 5", "u:u,v v:u,v w:w", format="edges", radius=2),
     case('{"a": ["sql"], "b": ["SQL "]}', "a:sql b:SQL ", "Kept 'sql' and 'SQL ' as two"),
@@ -427,3 +420,28 @@ def test_siblings(saved, content, outcome, warning, options):
     messages = " ".join(str(one.message) for one in caught)
     assert re.search(warning, messages) if warning else not messages
     assert all(one.category is InputWarning and one.filename == __file__ for one in caught)
+
+
+@pytest.mark.parametrize(
+    ("content", "outcome", "warning", "options"),
+    [
+        one
+        for one in MARKS + SUMS + LISTS + JSON + NUMBERS + AMOUNTS + ORDINARY
+        if one[0][1][0] != "!"
+    ],
+)
+@pytest.mark.filterwarnings("ignore::jaxsbo.InputWarning")
+def test_the_flags_of_inspect_repeat_the_reading(saved, capsys, content, outcome, warning, options):
+    def inspect(*flags):
+        assert run(["inspect", str(saved(content)), "--json", *flags]) == 0, capsys.readouterr()
+        return json.loads(capsys.readouterr().out)
+
+    given = [
+        f"--{name.replace('_', '-')}" + f"={one}" * (one is not True)
+        for name, value in options.items()
+        for one in (value if isinstance(value, list) else [value])
+    ]
+    first = inspect(*given)
+    again = inspect(*first["flags"])
+    assert (again["sets"], again["n_elements"]) == (first["sets"], first["n_elements"])
+    assert again["n_sets"] == first["n_sets"] and {*again["warnings"]} <= {*first["warnings"]}

@@ -43,7 +43,7 @@ def within_bytes(most):
         ("3 2\n5 2 0 1\n6 1 2\n", "line 2: it can be read as rail, but then set 1 lists element 0"),
         ("p ds 3 1\n1 4\n", "line 2: expected a vertex from 1 to 3, found 4"),
         ("p ds 3 2\n1 2\n", "line 2: expected the header's 2 edges, found 1"),
-        ("p edge 3 1\ne 1 2\n", "line 1: expected the header 'p ds VERTICES EDGES'"),
+        ("p ds 3 1 9\n1 2\n", "line 1: expected the header 'p ds VERTICES EDGES'"),
         ('{"A": [1],\n "A": [2]}', "line 2: the key 'A' appears twice"),
         ('{"A": [1],\n}', "this is not valid JSON"),
         ('// exported\n{"A": [1]}', "line 1: this is not valid JSON"),

@@ -9,7 +9,9 @@ import pytest
 from samples import as_csv, as_xlsx, contents
 
 from jaxsbo import InputError, InputWarning, Problem, load
-from jaxsbo.reading.tables import amounts
+from jaxsbo.reading.infer.cells import read_loose
+from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.tables import numerals
 from jaxsbo.reading.tables.grid import Grid
 
 SETS = {"007": (2.5, {"NA", "Zürich Süd"}), "Café, Nord": (1250, {"NA", "060750479.01"})}
@@ -176,7 +178,7 @@ def test_the_quick_way_to_read_amounts_agrees_with_the_careful_one(monkeypatch, 
     def read(cells):
         grid = Grid("table", iter(()), delimiter=",")
         try:
-            values = amounts.read_amounts(grid, cells, "cost", lambda at: (at, "a set"), decimal)
+            values = read_loose(grid, [*enumerate(cells)], "cost", ReadOptions(decimal=decimal))
         except InputError as error:
             return str(error)
         return str(values.tolist())
@@ -188,6 +190,6 @@ def test_the_quick_way_to_read_amounts_agrees_with_the_careful_one(monkeypatch, 
         form = pick(["{}", "{}", "${}", "{} €", "EUR {}", "{},- €"])
         columns.append([pick([form] * 9 + ["{} £"]).format(pick(numbers)) for _ in range(2)])
     quick = list(map(read, columns))
-    monkeypatch.setattr(amounts, "_plain_numbers", lambda *_: None)
+    monkeypatch.setattr(numerals, "_plain_numbers", lambda *_: None)
     for cells, found in zip(columns, quick, strict=True):
         assert found == read(cells), cells

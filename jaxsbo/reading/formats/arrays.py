@@ -12,84 +12,90 @@ import numpy as np
 from scipy import sparse
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.distances import distance_parts
+from jaxsbo.reading import distances
 from jaxsbo.reading.formats.layout import MOST_UNMENTIONED
-from jaxsbo.reading.in_memory import matrix_parts
-from jaxsbo.reading.needs import with_needs
+from jaxsbo.reading.graphs import GRAPH_NOTE, dominating_matrix, short_edges
+from jaxsbo.reading.in_memory import matrix_parts, with_needs
 from jaxsbo.reading.options import ReadOptions, flag
-from jaxsbo.reading.parts import Doubt, Parts
+from jaxsbo.reading.parts import Parts, numbered
+from jaxsbo.reading.rules import rule
 from jaxsbo.reading.source import Source
 from jaxsbo.reading.words import is_price
 from jaxsbo.wording import listed
 
-OPTIONS = ("rows", "radius", "cost_column", "weight_column", "demand_column", "ignore_column")
+OPTIONS = (*distances.OPTIONS, "cost_column", "weight_column", "demand_column", "ignore_column")
 _SPARSE = {"format", "shape", "data"}
 _SPARSE_MORE = {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
 
-def read(source: Source, format: str, options: ReadOptions) -> Parts:
+def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
+    """With the format "edges", the matrix is that of a graph's edges."""
+    kind, base = source.binary or "mtx", int(not source.binary)
     try:
-        if format == "npz":
-            matrix, more = _from_npz(source)
-        else:
-            matrix, more = (
-                (_from_npy(source, source.data) if format == "npy" else _from_mtx(source)),
-                {},
-            )
+        more = _from_npz(source) if kind == "npz" else {}
+        parse = _from_mtx if kind == "mtx" else _from_npy
+        matrix = more.pop("") if more else parse(source, source.data)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, NumPy and SciPy each have their own
         cause = " ".join(str(error).split())
-        raise source.error(f"the .{format} file is cut off or damaged ({cause}).") from None
-    try:
-        return _parts(matrix, more, int(format == "mtx"), options)
-    except InputError as error:
-        raise source.error(str(error)) from None
-
-
-def _parts(matrix: Any, more: dict[str, Any], base: int, options: ReadOptions) -> Parts:
-    if matrix.ndim != 2:
+        raise source.error(f"the .{kind} file is cut off or damaged ({cause}).") from None
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"expected a matrix, found an array of the shape {matrix.shape}.")
-    more = {
-        name: array for name, array in more.items() if name not in (options.ignore_column or ())
-    }
-    given = {}
-    for role in ("cost", "weight", "demand"):
-        name = options.column(role)
-        if name is None and role == "cost":
-            name = next((name for name in more if is_price(name) or name == "c"), None)
-        if name is not None and name not in more:
-            raise InputError(f"{flag(f'{role}_column')} is {name!r}, but no array has that name.")
-        given[role] = more.pop(str(name), None)
-    if more and given["cost"] is None and options.seeks_costs:
-        for name, array in more.items():
-            if (
-                array.shape == matrix.shape[options.rows != "sets" :][:1]
-                and array.dtype.kind in "iuf"
-            ):
-                raise InputError(
-                    f"the array {name!r} has a number for each set. If these are the costs, pass "
-                    f"{flag('cost_column', name)}; if not, pass --cost-column none."
-                )
     matrix = matrix.T if options.rows == "sets" else matrix
+    given = _beside(source, more, matrix.shape[1], options)
     elements, sets = (range(base, base + count) for count in matrix.shape)
-    if options.radius is not None:
-        parts = distance_parts(matrix, options.radius, given["cost"], sets, elements)
-    else:
-        parts = matrix_parts(matrix, given["cost"], sets, elements, options.amounts is True)
-    notes = [f"Ignored the arrays {listed(list(more))}."] * bool(more)
-    notes = list(map(Doubt, notes))
+    if format == "edges" or (kind == "mtx" and matrix_or_graph(source, matrix, options)):
+        if elements != sets:
+            raise InputError(f"expected a square matrix for a graph, found {matrix.shape}.")
+        source.say(f"Read {source.name} as {GRAPH_NOTE}")
+        edges = sparse.coo_array(matrix)
+        near = short_edges(edges.data, source, options)
+        matrix = dominating_matrix(edges.row[near], edges.col[near], len(sets))
+        return with_needs(numbered(matrix, base=base), *given)._replace(format="edges")
     if options.rows is None:
-        notes.append(f"Took the rows for elements. If they are sets, pass {flag('rows', 'sets')}.")
-    return with_needs(parts._replace(notes=tuple(notes)), given["weight"], given["demand"])
+        source.say(f"Took the rows for elements. If they are sets, pass {flag('rows', 'sets')}.")
+        source.pin("rows", "elements")
+    if options.radius is not None:
+        return with_needs(distances.distance_parts(matrix, options, sets, elements), *given)
+    return with_needs(matrix_parts(matrix, None, sets, elements, options.amounts is True), *given)
+
+
+@rule
+def matrix_or_graph(source: Source, matrix: Any, options: ReadOptions) -> bool:
+    """As a problem, a square matrix with an empty diagonal would let no vertex cover itself."""
+    is_square = matrix.shape[0] == matrix.shape[1]
+    if options.rows or options.cells != "mark" or not is_square or matrix.diagonal().any():
+        return False
+    is_graph = (matrix != matrix.T).sum() == 0
+    advice = f"For a graph pass {flag('format', 'edges')}, and for a matrix --rows elements."
+    source.doubt(f"With no diagonal, took it for a {'graph' if is_graph else 'matrix'}. {advice}")
+    return is_graph
+
+
+def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOptions) -> list[Any]:
+    """Return the weights, the demand and the costs among the arrays beside the matrix."""
+    more = {name: one for name, one in more.items() if name not in (options.ignore_column or ())}
+    given = []
+    for role in ("weight", "demand", "cost"):
+        usual = [name for name in more if role == "cost" and (is_price(name) or name == "c")]
+        if (name := options.column(role) or next(iter(usual), None)) and name not in more:
+            raise InputError(f"{flag(f'{role}_column')} is {name!r}, but no array has that name.")
+        given.append(more.pop(str(name), None))
+    for name, array in more.items() if given[-1] is None and options.seeks_costs else ():
+        if array.shape == (n_sets,) and array.dtype.kind in "iuf":
+            advice = f"If they are costs, pass {flag('cost_column', name)}; if not, give 'none'."
+            raise InputError(f"the array {name!r} has a number for each set. {advice}")
+    if more:
+        source.doubt(f"Ignored the arrays {listed(list(more))}.")
+    return given
 
 
 def _from_npy(source: Source, data: bytes) -> np.ndarray:
     """`np.load` would allocate whatever the header claims."""
     stream, npy = io.BytesIO(data), np.lib.format
-    header = (
-        npy.read_array_header_1_0 if npy.read_magic(stream) < (2, 0) else npy.read_array_header_2_0
-    )
+    is_old = npy.read_magic(stream) < (2, 0)
+    header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
     shape, is_fortran, dtype = header(stream)
     if dtype.hasobject:
         raise source.error("it holds pickled objects, which could run code; save plain numbers.")
@@ -99,30 +105,27 @@ def _from_npy(source: Source, data: bytes) -> np.ndarray:
     return array.astype(dtype.newbyteorder("="))
 
 
-def _from_npz(source: Source) -> tuple[Any, dict[str, Any]]:
+def _from_npz(source: Source) -> dict[str, Any]:
+    """Return the arrays by name, with "" for the matrix."""
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        arrays = {
-            file.filename.removesuffix(".npy"): _from_npy(
-                source, archive.open(file).read(file.file_size)
-            )
-            for file in archive.infolist()
-        }
+        files = {x.filename[:-4]: archive.open(x).read(x.file_size) for x in archive.filelist}
+    arrays = {name: _from_npy(source, data) for name, data in files.items()}
     if arrays.keys() >= _SPARSE:
         _check_claim(source, arrays["shape"].tolist(), arrays["data"].size)
         matrix = sparse.load_npz(io.BytesIO(source.data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        return matrix, {name: arrays[name] for name in arrays if name not in _SPARSE | _SPARSE_MORE}
+        return {"": matrix} | {x: arrays[x] for x in arrays if x not in _SPARSE | _SPARSE_MORE}
     matrices = [name for name, array in arrays.items() if array.ndim == 2]
     if len(matrices) != 1:
         raise source.error(f"expected one matrix among the arrays {listed(list(arrays))}.")
-    return arrays.pop(matrices[0]), arrays
+    return {"": arrays.pop(matrices[0])} | arrays
 
 
-def _from_mtx(source: Source) -> Any:
+def _from_mtx(source: Source, data: bytes) -> Any:
     from scipy.io import mminfo, mmread
 
-    data = source.data.strip() + b"\n"
+    data = data.strip() + b"\n"
     rows, columns, entries, *_ = mminfo(io.BytesIO(data))
     if entries > len(data):
         raise source.error(f"the header claims {entries:,} entries, more than the file can hold.")
@@ -132,6 +135,4 @@ def _from_mtx(source: Source) -> Any:
 
 def _check_claim(source: Source, shape: Any, entries: int) -> None:
     if max(shape, default=0) > entries + MOST_UNMENTIONED:
-        raise source.error(
-            f"it claims the shape {tuple(shape)}, but holds only {entries:,} numbers."
-        )
+        raise source.error(f"it claims the shape {(*shape,)}, but holds only {entries:,} numbers.")

@@ -10,26 +10,28 @@ from itertools import islice
 
 import numpy as np
 
-from jaxsbo.errors import InputError
 from jaxsbo.files import from_spreadsheet_text
+from jaxsbo.reading.infer import outline
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.source import Source
-from jaxsbo.reading.tables.amounts import is_amount
 from jaxsbo.reading.tables.columns import Row, Table
 from jaxsbo.reading.tables.grid import PREVIEW, Grid, extent, filled
-from jaxsbo.reading.tables.header import long_header
-from jaxsbo.reading.tables.marks import KINDS
+from jaxsbo.reading.tables.numerals import is_amount
 from jaxsbo.reading.words import is_price
 
 LARGE = 2**20  # bytes from which Arrow's parser repays its import
-DELIMITERS = ",;\t|"
 _DECLARED = re.compile(rb'(?i)"?sep=([,;\t|:])"?\r?\n')  # Excel's own first line
+_BITS = re.compile(rb"\s*+(?:[01]{2,}+[ \t\r]*+(?:\n\s*+|\Z))++")
 _RULE = re.compile(r"[-:]{6,}")  # under the header of a Markdown table
 
 
 def grid(source: Source, options: ReadOptions) -> Grid:
+    if not options.has_radius and _BITS.fullmatch(source.data):
+        lines = enumerate(source.data.decode().split("\n"), 1)  # rows of bits, with no delimiter
+        return Grid(source.name, ((at, [*x.strip()]) for at, x in lines if x.strip()), "line")
     declared = _DECLARED.match(source.data)
-    delimiter = options.delimiter or (declared[1].decode() if declared else _sniff(source, options))
+    delimiter = options.delimiter or (declared and declared[1].decode())
+    delimiter = delimiter or outline.delimiter(partial(rows, source), source, options)
     is_large = len(source.data) >= LARGE and delimiter.isascii() and delimiter != " "
     by_columns = partial(_by_columns, source, delimiter) if is_large else None
     return Grid(source.name, rows(source, delimiter), "line", delimiter, by_columns=by_columns)
@@ -109,24 +111,3 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise source.error(f"expected a row of a table ({error}).", line) from None
-
-
-def _sniff(source: Source, options: ReadOptions) -> str:
-    """Take the delimiter that reveals a long table's header, or else the most cells of a matrix.
-
-    csv.Sniffer goes by regularity alone, which titles and decimal commas upset.
-    """
-
-    def evidence(delimiter: str) -> tuple[bool, int, int]:
-        preview: list[Row] = []
-        with suppress(InputError):
-            preview.extend(islice(rows(source, delimiter), PREVIEW))
-        marks = sum(cell in KINDS for _, cells in preview for cell in cells[1:])
-        split = sum(len(cells) > 1 for _, cells in preview)
-        return long_header(preview, options) is not None, split, marks
-
-    best = max(DELIMITERS, key=evidence)
-    if evidence(best)[1]:
-        return best
-    is_long, split, marks = evidence(" ")
-    return " " if is_long or options.rows or options.radius is not None or marks > split else best

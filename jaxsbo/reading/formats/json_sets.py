@@ -1,4 +1,4 @@
-"""JSON and JSON Lines: `{"sets": {name: [elements]}, "costs": {name: cost}}`, and other shapes."""
+"""JSON and JSON Lines: sets, tables and matrices, GeoJSON, and the reports of coverage.py."""
 
 import json
 import re
@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading import named_sets, words
+from jaxsbo.reading import module, named_sets
 from jaxsbo.reading.distances import distance_parts
-from jaxsbo.reading.in_memory import are_marks, matrix_parts
+from jaxsbo.reading.in_memory import matrix_parts, sets_parts
+from jaxsbo.reading.infer import documents, keys
 from jaxsbo.reading.limits import MOST_DEPTH
-from jaxsbo.reading.options import ReadOptions, flag
-from jaxsbo.reading.parts import Doubt, Parts, with_universe
+from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.parts import Parts, with_universe
 from jaxsbo.reading.source import Source
-from jaxsbo.wording import shown
-
-OPTIONS = ("rows", "cost_column", "weight_column", "demand_column", "ignore_column")
-_SETS = ("sets", "subsets", "family", "collection")
-_MATRICES = ("matrix", "a", "incidence", "incidence matrix", "coverage", "distances", "data")
+from jaxsbo.wording import counted, shown
 
 
 def parse(source: Source) -> Any:
@@ -30,31 +27,29 @@ def parse(source: Source) -> Any:
     """
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members = dict(pairs)
-        if len(members) < len(pairs):
+        if len(members := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise source.error(f"the key {shown(key)} appears twice.", _line_of(source, key, True))
         return members
 
     _check_depth(source)
     text, decoder = source.data.decode(), json.JSONDecoder(object_pairs_hook=unique)
-    documents: list[Any] = []
+    found: list[Any] = []
     gap, end = re.compile(r"[ \t\r\n\x1e]*"), 0
     try:
         while (start := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
-            if documents and text[start] not in "[{":
+            if found and text[start] not in "[{":
                 raise json.JSONDecodeError("Extra data", text, start)
             document, end = decoder.raw_decode(text, start)
-            documents.append(document)
+            found.append(document)
         if re.search(rb"\\u[dD]", source.data):  # half of a surrogate pair could not be saved
-            json.dumps(documents, ensure_ascii=False).encode()
-        return documents[0] if len(documents) == 1 else documents
+            json.dumps(found, ensure_ascii=False).encode()
+        return found[0] if len(found) == 1 else found
     except InputError:
         raise
     except UnicodeEncodeError as error:
-        raise source.error(
-            f"a name holds {error.object[error.start]!a}, which is not valid Unicode."
-        ) from None
+        letter = error.object[error.start]
+        raise source.error(f"a name holds {letter!a}, which is not valid Unicode.") from None
     except json.JSONDecodeError as error:
         problem = f"{error.msg.removesuffix(' at')} at column {error.colno}"
         raise source.error(f"this is not valid JSON: {problem}.", error.lineno) from None
@@ -71,169 +66,84 @@ def _check_depth(source: Source) -> None:
 
 
 def read(source: Source, format: str, options: ReadOptions) -> Parts:
-    document = _joined(parse(source))
+    match document := parse(source):
+        case {"meta": dict(), "files": dict(files), **rest} if rest.keys() <= {"totals"}:
+            options.refuse_table_options(source.name)
+            return _from_coverage(source, files)
+    if b'"type"' in source.data and (grid := module("formats.geojson").grid(document, source.name)):
+        return module("tabular").read_grid(grid, options)
     try:
         return _read(source, document, options)
     except InputError as error:
-        message = str(error)
-        if message.startswith(source.name) or "is for tables" in message:
+        if source.name in (message := str(error)):
             raise
         named = re.search(r"'([^']+)'", message)
         key = "costs" if re.search(r"\bcost (of|for)", message) else named and named[1]
         raise source.error(message, _line_of(source, key) if key else None) from None
 
 
-def _joined(document: Any) -> Any:
-    """Lines such as `{"A": [1, 2]}`, or pairs such as `["A", [1, 2]]`, add up to one object."""
-    if not isinstance(document, list) or len(document) < 2:
-        return document
-    if all(isinstance(one, list) and [*map(type, one)] == [str, list] for one in document):
-        return dict(document) if len(dict(document)) == len(document) else document
-    if all(isinstance(one, dict) and len(one) == 1 for one in document):
-        joined = {key: value for one in document for key, value in one.items()}
-        if len(joined) == len(document) and all(isinstance(v, list) for v in joined.values()):
-            return joined
-    return document
-
-
 def _read(source: Source, document: Any, options: ReadOptions) -> Parts:
-    key = _main_key(document)
-    body = document if key is None else document[key]
-    others = {} if key is None else {name: document[name] for name in document if name != key}
-    is_sets = words.phrase(key) in _SETS
-    if (rows := _table(body, options)) is not None:
-        return _from_table(source, rows, others, options)
+    body, others, is_sets = documents.main_key(document, options)
+    if (rows := documents.json_table(body, options)) is not None:
+        return _from_table(source, rows, others or {}, options)
     if not isinstance(body, dict | list):
         raise source.error(f"expected JSON such as {named_sets.FORM}.", 1)
-    if isinstance(body, list) and not is_sets and _is_matrix(body, options):
-        return _from_matrix(body, others, options)
-    options.refuse_table_options(source.name, but=OPTIONS)
-    if key is None and isinstance(body, dict):
-        return named_sets.named_parts(body, options)
-    parts = named_sets.wrapped_parts(body, others, options)
-    return parts._replace(notes=parts.notes + _doubt_of_pairs(body, options))
+    if not is_sets and (way := documents.json_matrix(body, others or {}, source, options)):
+        return _from_matrix(source, body, others or {}, way, options)
+    options.refuse_table_options(source.name, but=named_sets.OPTIONS)
+    if others is None and isinstance(body, dict):
+        body, others = keys.reserved_keys(body, source, options)
+    parts = named_sets.read(body, others or {}, source, options)
+    documents.doubt_pairs(body, source, options)
+    return parts
 
 
-def _main_key(document: Any) -> str | None:
-    """Return the key that holds the sets, the records or the matrix, if one does."""
-    if not isinstance(document, dict):
-        return None
-    if any(re.fullmatch("element( ?(id|name))?", words.phrase(key)) for key in document):
-        return None  # a table by columns
-    if "sets" in document and not named_sets.is_element_list(document["sets"]):
-        return "sets"
-    if document.get("sets") == [] and any(key in document for key in named_sets.KEYS[1:]):
-        return "sets"
-    if "columns" in document:
-        return None
-    for key, value in document.items():
-        is_nested = _is_list_of(value, list)
-        if words.phrase(key) in _SETS and (is_nested or isinstance(value, dict)):
-            return key
-        if _is_records(value) or (is_nested and words.phrase(key) in _MATRICES):
-            return key
-    return None
-
-
-def _is_list_of(value: Any, kind: type) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(one, kind) for one in value)
-
-
-def _is_records(value: Any) -> bool:
-    return _is_list_of(value, dict)
-
-
-def _is_matrix(body: Any, options: ReadOptions) -> bool:
-    if not _is_list_of(body, list):
-        return False
-    is_asked = options.rows is not None and {cell in (0, 1) for row in body for cell in row} == {
-        True
-    }
-    return (
-        options.radius is not None or are_marks(body) or (is_asked and len({*map(len, body)}) == 1)
-    )
-
-
-def _table(body: Any, options: ReadOptions) -> list[list[Any]] | None:
-    is_plain = isinstance(body, dict) and all(map(named_sets.is_element_list, body.values()))
-    if is_plain and (
-        len({*map(len, body.values())}) > 1
-        or (
-            options.rows
-            and not any(map(words.is_name, body))
-            and {"set", "element"}.isdisjoint(body)
-        )
-    ):
-        return None  # which spares plain sets the import of all that reads tables
-    from jaxsbo.reading.formats.json_tables import as_rows
-
-    return as_rows(body, options)
-
-
-def _from_table(
-    source: Source, rows: list[list[Any]], others: dict[str, Any], options: ReadOptions
-) -> Parts:
-    from jaxsbo.reading.tables.frames import as_grid
-    from jaxsbo.reading.tables.header import read_grid
-
+def _from_table(source: Source, rows: Any, others: dict[str, Any], options: ReadOptions) -> Parts:
     others = {key: value for key, value in others.items() if key != "schema"}
-    beside = [
-        f"{role}_column" for role in ("cost", "weight", "demand") if options.column(role) in others
-    ]
-    grid = as_grid(rows, options, source.name)
-    grid.unit = "record"
-    parts = read_grid(grid, replace(options, **dict.fromkeys(beside)))
-    universe = next((others.pop(key) for key in ("universe", "elements") if key in others), None)
-    if universe is not None and not named_sets.is_element_list(universe):
-        raise InputError("expected the universe to be a list of names or numbers.")
-    rest = ReadOptions(
-        ignore_column=options.ignore_column, **{name: getattr(options, name) for name in beside}
-    )
-    return named_sets.with_keys(with_universe(parts, universe), others, rest, universe is not None)
+    beside: Any = {f"{x}_column": key for x in keys.ROLES if (key := options.column(x)) in others}
+    grid = replace(module("tables.frames").as_grid(rows, options, source.name), unit="record")
+    ignored = [name for name in options.ignore_column or () if name not in others]
+    own = replace(options, ignore_column=ignored, **dict.fromkeys(beside))
+    parts = module("tabular").read_grid(grid, own)
+    rest = ReadOptions(ignore_column=options.ignore_column, **beside)
+    universe = named_sets.universe_of(others, source, options)
+    parts = with_universe(parts, universe)
+    return named_sets.with_keys(parts, others, source, rest, universe is not None)
 
 
-def _from_matrix(rows: list[list[Any]], others: dict[str, Any], options: ReadOptions) -> Parts:
-    """Which way it lies is taken from `rows`, or from the number of costs or names beside it."""
-    if len({*map(len, rows)}) > 1:
-        raise InputError("expected rows of one length.")
-    shape = len(rows), len(rows[0])
-    names = {kind: others.pop(f"{kind}s", None) for kind in ("set", "element")}
-    names["element"] = others.pop("universe", names["element"])
-    of_sets = [names["set"], *(others[key] for key in others if words.is_price(key))]
-    ways = {
-        ("sets", "elements")[shape.index(len(one))]
-        for one in of_sets
-        if isinstance(one, list) and len(one) in shape
-    }
-    way = options.rows or (ways.pop() if len(ways) == 1 and shape[0] != shape[1] else None)
-    if way is None:
-        raise InputError(
-            "this is a matrix, but nothing says which way round it lies. Say what each row is: "
-            f"--rows sets or {flag('rows', 'elements')}."
-        )
+def _from_matrix(source: Source, rows: Any, others: Any, way: str, options: ReadOptions) -> Parts:
     matrix = list(zip(*rows, strict=True)) if way == "sets" else rows
+    names = others.pop("sets", None), others.pop("universe", others.pop("elements", None))
     if options.radius is None:
-        parts = matrix_parts(matrix, None, names["set"], names["element"])
+        parts = matrix_parts(matrix, None, *names, options.amounts is True)
     else:
-        parts = distance_parts(matrix, options.radius, None, names["set"], names["element"])
-    parts = parts._replace(notes=(f"Read a matrix whose rows are {way}.",))
-    return named_sets.with_keys(parts, others, options, is_ordered=True)
+        parts = distance_parts(matrix, options, *names)
+    source.say(f"Read a matrix whose rows are {way}.")
+    return named_sets.with_keys(parts, others, source, options, is_ordered=True)
 
 
-def _doubt_of_pairs(sets: Any, options: ReadOptions) -> tuple[str, ...]:
-    """`[["ana", "sql"], ["ana", "go"]]` is more likely a table with no header than two sets."""
-    if options.rows or not _is_list_of(sets, list) or {*map(len, sets)} not in ({2}, {3}):
-        return ()
-    first, second = ({row[at] for row in sets} for at in (0, 1))
-    if len(first) == len(sets) or not first.isdisjoint(second):
-        return ()
-    advice = 'If each is a set and an element, add a first row ["set", "element"]'
-    if all(isinstance(name, str) for name in first):
-        raise InputError(
-            f"the lists look like rows of a table. {advice}; if each is a set, "
-            f"pass {flag('rows', 'sets')}."
+def _from_coverage(source: Source, files: dict[str, Any]) -> Parts:
+    """Each test covers the lines that it runs. pytest-cov names a test's phase after a bar."""
+    tests: dict[str, list[str]] = {}
+    outside = 0
+    try:
+        for path, report in files.items():
+            for line, contexts in report.get("contexts", {}).items():
+                outside += not any(contexts)
+                for context in filter(None, contexts):
+                    test = re.sub(r"\|(setup|run|teardown)$", "", context)
+                    tests.setdefault(test, []).append(f"{path}:{line}")
+    except (AttributeError, TypeError):
+        raise source.error("expected the tests of each line, as coverage.py lists them.") from None
+    if not tests:
+        raise source.error(
+            "this report of coverage.py has no contexts, which name the tests. Make it with "
+            "`pytest --cov --cov-context=test` and `coverage json --show-contexts`."
         )
-    return (Doubt(f"Took each list for a set. {advice}."),)
+    source.say(f"Read {source.name} as coverage.py's report: tests are sets, and lines elements.")
+    if outside:
+        source.say(f"Left out {counted(outside, 'line')} that ran only outside the tests.")
+    return sets_parts(tests, None, None, doubts=False)
 
 
 def _line_of(source: Source, key: object, last: bool = False) -> int | None:

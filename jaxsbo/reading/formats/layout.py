@@ -27,10 +27,6 @@ class Flaw(NamedTuple):
     message: str
 
 
-def _no_positions() -> np.ndarray:
-    return np.zeros(0, dtype=np.intp)
-
-
 @dataclass
 class Layout:
     """One way to read a file's numbers.
@@ -49,8 +45,8 @@ class Layout:
     by_set: bool
     base: int = 1
     costs: np.ndarray | None = None
-    starts: np.ndarray = field(default_factory=_no_positions)
-    sizes: np.ndarray = field(default_factory=_no_positions)
+    starts: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    sizes: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     misfit: Flaw | None = None
 
     @property
@@ -97,12 +93,16 @@ class Layout:
         self.misfit = Flaw(end, f"{message}. It is cut off, or its header is wrong")
         return self
 
-    def with_lines(self, starts: np.ndarray, sizes: np.ndarray) -> "Layout":
-        """Take these lines as the lists."""
-        self.starts, self.sizes = starts[: self.n_lists], sizes[: self.n_lists]
-        if len(starts) != self.n_lists:
-            extra = starts[self.n_lists :]
-            self.misfit = self._wrong_length(int(extra[0]) if len(extra) else len(self.numbers))
+    def with_lines(self, n_costs: int = 0, end: int | None = None) -> "Layout":
+        """Take the lines below the header as the lists, each led by `n_costs` other numbers."""
+        starts, sizes = (part[:end] for part in self.numbers.lines())
+        lines = slice(1, self.n_lists + 1)
+        self.starts, self.sizes = starts[lines] + n_costs, np.maximum(sizes[lines] - n_costs, 0)
+        self.costs = starts[lines] if n_costs else None
+        if sizes[0] != 2:
+            self.misfit = Flaw(0, f"expected a header of two numbers, found {sizes[0]}")
+        elif len(starts) != self.n_lists + 1:
+            self.misfit = self._wrong_length(int((*starts[lines.stop :][:1], len(self.numbers))[0]))
         return self
 
     def _bad_count(self, position: int) -> Flaw:

@@ -83,10 +83,7 @@ class Model:
         is_partition = is_partition and (is_once or not forced.size)
         members = self.matrix[is_group].tolil().rows
         sets = ([self.columns[at] for at in columns] for columns in members)
-        try:
-            costs = checked_costs(self.costs, self.columns)
-        except InputError as error:
-            raise self.source.error(str(error)) from None
+        costs = checked_costs(self.costs, self.columns)
         return Parts(
             *(matrix, costs, self.columns, elements, tuple(notes)),
             demand=demand,

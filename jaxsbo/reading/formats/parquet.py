@@ -30,7 +30,7 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         table = pa.concat_tables(pieces) if pieces else file.read()
         table.validate(full=True)
         table, names = _index_first(table)
-    except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError) as error:
+    except (pa.ArrowException, OSError, KeyError, UnicodeError, json.JSONDecodeError) as error:
         cause = " ".join(str(error).split())
         raise source.error(f"the Parquet file is cut off or damaged ({cause}).") from None
     rows = (

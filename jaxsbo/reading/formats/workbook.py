@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxsbo.errors import InputError, suggest
+from jaxsbo.reading.infer.beside import holds_only_numbers
+from jaxsbo.reading.infer.outline import long_header
+from jaxsbo.reading.marks import mark
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.source import Source
-from jaxsbo.reading.tables.beside import holds_only_amounts
 from jaxsbo.reading.tables.columns import Number, Row
 from jaxsbo.reading.tables.grid import PREVIEW, Grid, Other
-from jaxsbo.reading.tables.header import long_header
-from jaxsbo.reading.tables.marks import mark
 from jaxsbo.wording import listed
 
 
@@ -47,16 +47,12 @@ def grid(source: Source, options: ReadOptions) -> Grid:
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
         raise source.error(f"the workbook is cut off or damaged ({error}).") from None
     main = _choose(source, sheets, options)
+    source.pin("sheet", main.title)
     if main.flaw:
-        raise source.error(
-            f"{main.flaw}. Open the workbook in a spreadsheet program, mend it if need be, and "
-            "save it."
-        )
-    others = [
-        Other(f"{source.name}, sheet {sheet.title!r}", sheet.rows, sheet.title)
-        for sheet in sheets
-        if sheet is not main and sheet.rows
-    ]
+        advice = "Open the workbook in a spreadsheet program, mend it if need be, and save it."
+        raise source.error(f"{main.flaw}. {advice}")
+    rest = [sheet for sheet in sheets if sheet is not main and sheet.rows]
+    others = [Other(f"{source.name}, sheet {x.title!r}", x.rows, "sheet", x.title) for x in rest]
     return Grid(f"{source.name}, sheet {main.title!r}", iter(main.rows), others=others)
 
 
@@ -68,9 +64,10 @@ def _choose(source: Source, sheets: list[_Sheet], options: ReadOptions) -> _Shee
             return named[0]
         hint = suggest(options.sheet, titles)
         raise source.error(f"there is no sheet {options.sheet!r}, only {listed(titles)}.{hint}")
-    tables = [one for one in sheets if one.is_visible and any(any(row[1:]) for _, row in one.rows)]
+    shown = [one for one in sheets if one.is_visible and one.rows]
+    tables = [one for one in shown if any(any(row[1:]) for _, row in one.rows)] or shown
     long = [one for one in tables if long_header(one.rows[:PREVIEW], options) is not None]
-    wide = [one for one in tables if not holds_only_amounts(one.rows, one.title, options)]
+    wide = [one for one in tables if not holds_only_numbers(one.rows, one.title, options)]
     for found in (tables, long, wide):
         if len(found) == 1:
             return found[0]
@@ -91,9 +88,8 @@ def _read(sheet: Any, with_formulas: Any) -> _Sheet:
             unsaved = cell.value is None and typed.data_type == "f" and cell.data_type != "str"
             if unsaved or cell.data_type == "e":
                 what = "a formula with no saved value" if unsaved else f"the error {cell.value}"
-                found.flaw = (
-                    found.flaw or f"cell {typed.coordinate} of sheet {sheet.title!r} holds {what}"
-                )
+                flaw = f"cell {typed.coordinate} of sheet {sheet.title!r} holds {what}"
+                found.flaw = found.flaw or flaw
                 cells[at] = what
         if any(cells):
             found.rows.append((number, cells))

@@ -1,1 +1,1 @@
-"""Tables of any origin: files, workbooks, data frames, and Python's lists and dicts."""
+"""Tables as rows and columns of cells, and the description of what they mean."""

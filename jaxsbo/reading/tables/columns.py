@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxsbo.reading.parts import Codes
 
+SAMPLE = 20_000  # rows by which the columns of a larger table are judged
 Row = tuple[int, Sequence[Any]]  # its number, and its cells: trimmed, and "" where blank
 
 
@@ -40,6 +41,15 @@ class Column:
     def of(cls, cells: Iterable[Hashable]) -> "Column":
         known = Codes()
         return cls(known.of(cells), list(known))
+
+    @classmethod
+    def counting(cls, names: Iterable[Hashable]) -> "Column":
+        """Give each name one row."""
+        values = list(names)
+        return cls(np.arange(len(values)), values)
+
+    def start(self, count: int) -> list[Any]:
+        return [self.values[code] for code in self.codes[:count].tolist()]
 
     def __getitem__(self, row: Any) -> Any:
         return self.values[self.codes[row]]
@@ -77,9 +87,7 @@ class Column:
 
     def is_one_for_each(self, owners: "Column") -> bool:
         """Say whether the filled cells agree among all the rows of each owner."""
-        rows: Any = slice(None)
-        if len(self.blank_rows):
-            rows = np.delete(np.arange(len(self.codes)), self.blank_rows)
+        rows = np.delete(np.arange(len(self.codes)), np.append(self.blank_rows, owners.blank_rows))
         some = np.zeros(len(owners.values), dtype=np.int32)
         some[owners.codes[rows]] = self.codes[rows]
         return bool(np.all(some[owners.codes[rows]] == self.codes[rows]))
@@ -155,5 +163,39 @@ class Table:
 
         return Table(self.header, len(rows), fetch, lambda row: self.number(rows[row]))
 
+    @cached_property
+    def sample(self) -> "Table":
+        """The first rows, and others from all over a large table."""
+        if self.n_rows <= SAMPLE:
+            return self
+        spread = np.linspace(SAMPLE // 2, self.n_rows - 1, SAMPLE // 2).astype(np.intp)
+        return self.only(np.concatenate([np.arange(SAMPLE // 2), spread]))
+
     def without(self, rows: Any) -> "Table":
         return self.only(np.delete(np.arange(self.n_rows), rows)) if len(rows) else self
+
+
+class Block(Table):
+    """A wide table. `codes` has a row for each of its rows, of positions in `cells`."""
+
+    def __init__(self, header: Row, width: int, rows: Iterable[Row], may_repeat: bool) -> None:
+        """`may_repeat` says that a row like the header is one, as in exports that were joined."""
+        known, lines, numbers, names = Codes(), [], [], list(header[1][:width])
+        for number, cells in rows:
+            if cells != names or not may_repeat:
+                numbers.append(number)
+                lines.append(known.of(cells))
+        self.codes = np.array(lines, dtype=np.int32).reshape(len(lines), width)
+        self.cells = list(known)
+        fetch = lambda at, _: self.some(self.codes[:, at])  # noqa: E731
+        super().__init__((header[0], names), len(lines), fetch, numbers.__getitem__)
+
+    def some(self, codes: np.ndarray) -> Column:
+        """Return these cells as a column."""
+        if len(codes) < len(self.cells):
+            used, codes = np.unique(codes, return_inverse=True)
+        else:
+            is_used = np.zeros(len(self.cells), dtype=bool)
+            is_used[codes] = True
+            used, codes = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[codes]
+        return Column(codes, [self.cells[code] for code in used.tolist()])

@@ -11,7 +11,8 @@ from jaxsbo.errors import InputError
 from jaxsbo.reading.labels import in_fixed_order, plain
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.tables.columns import Column, Listed, Table, Unfit
-from jaxsbo.reading.tables.grid import Grid, Row, filled, is_named
+from jaxsbo.reading.tables.grid import Grid, Row, filled
+from jaxsbo.reading.words import is_named
 from jaxsbo.wording import shown
 
 EXPECTED = "Expected a data frame, a dict of columns, a list of rows or a path"
@@ -80,7 +81,7 @@ def _with_index(frame: Any, options: ReadOptions) -> tuple[Any, list[Any]]:
         return _with_index(frame.reset_index(allow_duplicates=True), options)
     if names and index.name is None and getattr(index.dtype, "kind", "O") in "iu":
         first = frame.iloc[:, 0]
-        is_numbers = options.radius is not None and first.dtype.kind in "iuf"
+        is_numbers = options.cells != "mark" and first.dtype.kind in "iuf"
         is_marks = first.dtype.kind != "O" or not any(isinstance(c, list) for c in first[:9])
         is_marks = is_marks and first.dropna().isin([0, 1]).all()
         if any(named) or not (is_named(names[0], "cost", options) or is_marks or is_numbers):

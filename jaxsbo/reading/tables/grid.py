@@ -1,29 +1,23 @@
-"""Rows of cells, wherever they came from, and finding the columns that their header names."""
+"""Rows of cells, wherever they came from, and finding a column by its name."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from jaxsbo.errors import InputError, suggest
-from jaxsbo.reading.options import ReadOptions, flag
+from jaxsbo.reading.options import flag
+from jaxsbo.reading.rules import Log
 from jaxsbo.reading.tables.columns import Row, Table
-from jaxsbo.reading.tables.marks import mark
-from jaxsbo.reading.words import phrase
+from jaxsbo.reading.words import heading
 from jaxsbo.wording import listed, shown
 
-__all__ = ["Row", "mark"]
-
 PREVIEW = 60  # rows in which the header is sought
-_KEY = "(?:id|ids|name|names|label|key|code|number|num|no|nr|index|#)"
-_ROLES = {  # as in "sets", "set_id", "SetName" and "name of set"
-    role: re.compile(rf"(?:{_KEY} (?:of )?)?{word}s?(?: ?{_KEY})?")
-    for role, word in (("set", "(?:sub)?set"), ("element", "elem(?:ent)?"))
-}
 
 
 @dataclass
-class Grid:
+class Grid(Log):
     """A table's rows that are not blank.
 
     Attributes:
@@ -33,7 +27,7 @@ class Grid:
         may_have_title: False if the first row is known to be the header.
         by_columns: A faster way to the rows below a header. It may decline, with None.
         others: Tables that stand beside this one, on other sheets or above or below it.
-        found: Which of "cost", "weight" and "demand" have been read.
+        states: Options that the file's format settles.
     """
 
     name: str
@@ -43,95 +37,67 @@ class Grid:
     may_have_title: bool = True
     by_columns: Callable[[Row], Table | None] | None = None
     others: list["Other"] = field(default_factory=list)
-    found: set[str] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    states: dict[str, Any] = field(default_factory=dict)
 
     def error(self, number: int, message: str) -> InputError:
         return InputError(f"{self.name}, {self.unit} {number}: {message}")
 
     def table(self, header: Row) -> Table:
-        is_whole = not any(other.is_below for other in self.others)
+        is_whole = not any(other.place == "below" for other in self.others)
         fast = self.by_columns(header) if self.by_columns and is_whole else None
-        return fast or Table.of(header, extent(header[1]), body(self, header))
+        width = extent(header[1])
+        return fast or Table.of((header[0], header[1][:width]), width, self.body(header))
+
+    def body(self, header: Row) -> Iterator[Row]:
+        """Yield the remaining rows, each exactly as wide as the header."""
+        width = extent(header[1])
+        for number, cells in self.rows:
+            if len(cells) > width and (extra := filled(cells[width:])):
+                message = f"expected {width} cells, as in the header, found also {listed(extra)}."
+                quotes = " Put quotes round a name or number that holds a comma."
+                lists = " If each row is a name and its elements, pass --format lists."
+                hints = quotes * (self.delimiter == ",") + lists * (self.unit == "line")
+                raise self.error(number, message + hints)
+            yield number, cells if len(cells) == width else [*cells, *[""] * width][:width]
+
+    def without_header(self, first: Row, names: Iterable[Any]) -> Row:
+        """Put the first row back among the data, and return a header of these names."""
+        self.rows, self.may_have_title, self.by_columns = chain([first], self.rows), False, None
+        self.pin("header", "none")
+        return first[0], list(names)
+
+    def missing_column(self, header: Row, option: str, given: Any) -> InputError:
+        found = f"the columns are {listed(filled(header[1]))}.{suggest(given, header[1])}"
+        return self.error(header[0], f"{flag(option)} is {shown(given)}, but {found}")
 
 
 @dataclass
 class Other:
-    """Rows outside the main table. `is_below` says that they were cut from its end."""
+    """Rows outside the main table. `place` is "above", "below", "sheet" or "file"."""
 
     name: str
     rows: list[Row]
+    place: str
     title: str = ""
-    is_below: bool = False
 
 
-def heading(cell: Any) -> str:
-    """Spell a column's name so that case, spaces and underscores do not matter."""
-    return " ".join(str(cell).replace("_", " ").casefold().split())
+def pinned(name: Any, number: int) -> str:
+    """Spell a row or a column so that `locate` finds no other, and a terminal can show it."""
+    return f"{name if str(name).isprintable() else ''}@{number}"
 
 
-def says(cell: Any, role: str) -> bool:
-    """Say whether a cell is a usual name for the "set", "element" or "cost" column."""
-    if role == "cost":
-        return re.fullmatch(r"costs?( ?[(\[].*[)\]])?", heading(cell)) is not None  # "Cost (EUR)"
-    return role in _ROLES and _ROLES[role].fullmatch(phrase(cell)) is not None
+def locate(names: Sequence[Any], given: Any, number: Any = None) -> list[int]:
+    """Return the positions that "name", "@3" or "name@3" stand for. Columns count from 1.
 
-
-def is_named(cell: Any, role: str, options: ReadOptions) -> bool:
-    """Say whether a cell is the name of a role's column, by the options or else by custom."""
-    given = options.column(role)
-    if given is not None:
-        return heading(cell) == heading(given)
-    return says(cell, role) and not is_ignored(cell, options) and not _is_taken(cell, options)
-
-
-def _is_taken(cell: Any, options: ReadOptions) -> bool:
-    given = map(options.column, ("set", "element", "cost", "weight", "demand", "distance"))
-    return any(name is not None and heading(name) == heading(cell) for name in given)
-
-
-def is_ignored(cell: Any, options: ReadOptions) -> bool:
-    return any(heading(cell) == heading(name) for name in options.ignore_column or ())
-
-
-def seek_column(grid: Grid, header: Row, role: str, options: ReadOptions) -> int | None:
-    """Return the position of a role's column, if there is one."""
-    number, cells = header
-    found = [column for column, cell in enumerate(cells) if is_named(cell, role, options)]
-    if len(found) < 2:
-        return found[0] if found else None
-    for best in (
-        [column for column in found if cells[column] == options.column(role)],
-        [column for column in found if heading(cells[column]) in (role, f"{role}s")],
-        [column for column in found if phrase(cells[column]).endswith("id")],
-    ):
-        if len(best) == 1:
-            return best[0]
-        if best:
-            break
-    names = listed([cells[column] for column in found])
-    raise grid.error(
-        number,
-        f"expected one {role} column, found {names}. Choose with {flag(f'{role}_column')}, or "
-        "give each table its own sheet.",
-    )
-
-
-def find_column(grid: Grid, header: Row, role: str, options: ReadOptions) -> int | None:
-    """Return the position of a role's column. One that the user named must be there."""
-    found = seek_column(grid, header, role, options)
-    if found is None and (given := options.column(role)) is not None:
-        raise missing_column(grid, header, f"{role}_column", given)
-    return found
-
-
-def missing_column(grid: Grid, header: Row, option: str, given: Any) -> InputError:
-    number, cells = header
-    return grid.error(
-        number,
-        f"{flag(option)} is {shown(given)}, but the columns are "
-        f"{listed(filled(cells))}.{suggest(given, cells)}",
-    )
+    The number after a name only tells apart the columns, or the rows, that share the name.
+    """
+    found = [at for at, name in enumerate(names) if name == given]
+    found = found or [at for at, name in enumerate(names) if heading(name) == heading(given)]
+    if found or not (parts := re.fullmatch(r"(?s)(.*)@(\d{1,18})", str(given))):
+        return found
+    found = locate(names, parts[1]) if parts[1] else list(range(len(names)))
+    exact = [at for at in found if (number(at) if number else at + 1) == int(parts[2])]
+    return exact or (found if parts[1] else [])
 
 
 def filled(cells: Sequence[Any]) -> list[Any]:
@@ -145,23 +111,3 @@ def extent(cells: Sequence[Any]) -> int:
 
 def cells_at(rows: Sequence[Row], at: int) -> list[Any]:
     return [cells[at] if at < len(cells) else "" for _, cells in rows]
-
-
-def body(grid: Grid, header: Row) -> Iterator[Row]:
-    """Yield the remaining rows, each exactly as wide as the header."""
-    names = list(header[1][: extent(header[1])])
-    width = len(names)
-    for number, cells in grid.rows:
-        if len(cells) > width and (extra := filled(cells[width:])):
-            hint = " Put quotes round a name or number that holds a comma."
-            raise grid.error(
-                number,
-                f"expected {width} cells, as in the header, found also {listed(extra)}."
-                + hint * (grid.delimiter == ",")
-                + " If each row is a name and its elements, pass --format lists."
-                * (grid.unit == "line"),
-            )
-        if len(cells) != width:
-            cells = [*cells[:width], *[""] * (width - len(cells))]
-        if cells != names or not grid.may_have_title:  # joined exports repeat the header
-            yield number, cells

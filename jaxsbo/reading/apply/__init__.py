@@ -1,0 +1,1 @@
+"""The third step: reading every row of a table as its description says, with no guessing."""
