@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxsbo.cli import NO_COVER
+from jaxsbo.cli.sections import SectionedCommand
 from jaxsbo.cli.source import load_source, option_flags, source_options
 from jaxsbo.options import LIMITS, Options
 from jaxsbo.wording import counted, names
@@ -17,7 +18,7 @@ MOST_LISTED = 100
 CONSTRAINTS = ("require", "forbid", "skip_uncoverable")
 
 
-@click.command("check")
+@click.command("check", cls=SectionedCommand, short_help="Verify an answer against its problem.")
 @source_options
 @click.argument("solution")
 @option_flags(*LIMITS, *CONSTRAINTS)

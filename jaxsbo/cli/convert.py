@@ -17,7 +17,7 @@ from jaxsbo.wording import counted
 SUFFIXES = {".txt": "orlib", ".scp": "orlib", ".orlib": "orlib", ".json": "json", ".csv": "csv"}
 
 
-@click.command("convert")
+@click.command("convert", short_help="Write a problem in another format.")
 @source_options
 @click.argument("destination")
 @click.option(

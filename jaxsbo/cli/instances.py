@@ -12,7 +12,7 @@ from jaxsbo.errors import InputError, suggest
 COLUMNS = "{:<10}{:>9}{:>8}{:>10}{:>12}{:>9}  {}"
 
 
-@click.command("instances")
+@click.command("instances", short_help="List the published and built-in instances.")
 @click.argument("text", required=False, default="")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(text: str, as_json: bool) -> None:

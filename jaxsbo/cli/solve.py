@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxsbo.cli import INTERRUPTED, NONE_IN_TIME
+from jaxsbo.cli.sections import SectionedCommand
 from jaxsbo.cli.source import load_source, option_flags, source_options
 from jaxsbo.cli.startup import defer_numpy_tools
 from jaxsbo.errors import InputError
@@ -36,7 +37,7 @@ class OneOrSeveral(click.ParamType):
         return [self.number.convert(part, param, ctx) for part in value.split(",")]
 
 
-@click.command("solve")
+@click.command("solve", cls=SectionedCommand, short_help="Solve a problem, and save the answer.")
 @source_options
 @option_flags()
 @click.option("--nested", is_flag=True, help="In a frontier, keep each plan inside the next.")

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import pytest
 
 from jaxsbo.cli import run
+from jaxsbo.cli.solve import command as solve_command
 
 COMMAND = [sys.executable, "-m", "jaxsbo", "solve"]
 
@@ -85,3 +87,11 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_the_best_cover_so_far(options):
     os.close(ours)
     assert (process.returncode, answer["stop_reason"]) == (130, "interrupt")
     assert answer["cost"] == len(answer["selected"]) >= 60
+
+
+def test_the_help_lists_each_flag_once_under_what_it_is_for(solve):
+    text = solve("--help")[1]
+    landmarks = "to find:", "--budget", "to stop:", "--time-limit", "to search:", "--seed"
+    places = [text.index(f" {word}") for word in (*landmarks, "read SOURCE:", "--radius")]
+    assert places == sorted(places)
+    assert len(re.findall(r"^  -", text, re.M)) == len(solve_command.params) - 1  # SOURCE
