@@ -22,7 +22,7 @@ LISTABLE = ("max_sets", "budget", "coverage")
 
 
 class OneOrSeveral(click.ParamType):
-    """A number, or a list of them parted by commas."""
+    """A number, or a list of them separated by commas."""
 
     name = "number"
 
@@ -33,7 +33,7 @@ class OneOrSeveral(click.ParamType):
         if not isinstance(value, str) or "," not in value:
             return self.number.convert(value, param, ctx)
         if re.search(r",0\d", value):  # "20,000" is no list of 20 and 0.
-            self.fail(f"Commas part several values. Write {value!r} with no comma.", param, ctx)
+            self.fail(f"Commas separate several values. Write {value!r} with no comma.", param, ctx)
         return [self.number.convert(part, param, ctx) for part in value.split(",")]
 
 
