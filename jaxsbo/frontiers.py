@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +36,7 @@ def frontier(
         coverage: A list of shares of the weight, from 0 to 1.
         nested: Keep each plan inside the one for the next larger value, as when sites are built
             in stages. A result's bound and status then speak of the plans that hold the one before.
-        **options: Those of `solve`. A `time_limit` is for each value.
+        **options: Those of `solve`. A `time_limit`, `gap` or `callback` ends one value's solve.
 
     Raises:
         InputError: An argument is wrong.
@@ -71,21 +72,22 @@ def frontier_with(
     """Do the solves that `plan_frontier` returned. The first time limit counts from `begun`."""
     if nested not in (True, False):
         raise InputError(f"nested must be true or false, not {shown(nested)}.")
-    if nested and getattr(problem, "max_uses", None) is not None:
+    if nested and problem.max_uses is not None:
         raise InputError("nested does not go with max_uses: a set cannot be required many times.")
     limit, steps = plan
     by_value = {getattr(options, limit): options for options in steps}
     # An answer to a tighter limit meets a looser one too, and the largest share is the tightest.
     order = sorted(by_value, reverse=limit == "coverage" and not nested)
     if limit == "coverage" and nested:  # Refuse a share that is out of reach before the long work.
-        solve_with(problem, replace(by_value[order[-1]], time_limit=0, start=()))
+        silent = replace(by_value[order[-1]], callback=None, verbose=False, progress=False)
+        with suppress(TimeoutError):  # With groups or capacities, a glance may not settle it.
+            solve_with(problem, replace(silent, time_limit=0, start=()))
     results: dict[float, Result] = {}
     before = None
     for value in order:
         options = by_value[value]
         if before is not None:
-            start = [label for label, count in before.counts.items() for _ in range(count)]
-            options = replace(options, start=start)
+            options = replace(options, start=before.counts)
             options = replace(options, require=before.selected) if nested else options
         try:
             before = results[value] = solve_with(problem, options, begun=begun)

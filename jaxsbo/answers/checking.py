@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.answers.solutions import COUNTS_VERSION, Claims, problem_hash
+from jaxsbo.answers.tables import supply_of
 from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import Options
@@ -21,6 +22,7 @@ class Verdict:
         goal: The limits that were checked, as in `Result.goal`.
         faults: For each limit or constraint that is broken, a phrase that follows "The sets".
         elements: The labels of the "uncovered", the "skipped" and any "overcovered" elements.
+        shortfalls: For a problem with demands, what each uncovered element gets and needs.
         differences: A sentence for each claim of the saved answer that does not hold here.
     """
 
@@ -32,6 +34,7 @@ class Verdict:
     covered: int | float
     faults: list[str]
     elements: dict[str, list[Hashable]]
+    shortfalls: list[tuple[int | float, int | float]]
     differences: list[str]
 
 
@@ -53,8 +56,9 @@ def check(
         "leave out the required": required[uses[required] == 0],
         "hold the forbidden": np.flatnonzero(~is_allowed & (uses > 0)),
     }
-    if problem.max_uses is None and claims.version == COUNTS_VERSION:  # No slip of the pen, here.
-        broken["repeat, with no max_uses,"] = np.flatnonzero(np.bincount(listed) > 1)
+    # In a plain list a repeat may be a slip, and counts once. In a saved answer it is meant.
+    if problem.max_uses is None and claims.version == COUNTS_VERSION:
+        broken["need max_uses, since they repeat"] = np.flatnonzero(np.bincount(listed) > 1)
     faults = goal.faults(chosen) + [
         f"{phrase} {names([problem.set_labels[column] for column in at.tolist()])}"
         for phrase, at in broken.items()
@@ -75,8 +79,19 @@ def check(
         covered=covered,
         faults=faults,
         elements={key: [problem.element_labels[row] for row in rows[key].tolist()] for key in rows},
+        shortfalls=_shortfalls(problem, uses, rows["uncovered"]),
         differences=_differences(problem, claims, cost, covered),
     )
+
+
+def _shortfalls(
+    problem: Problem, uses: np.ndarray, rows: np.ndarray
+) -> list[tuple[int | float, int | float]]:
+    if problem.demand is None or not len(rows):
+        return []
+    supply = supply_of(problem, np.flatnonzero(uses), uses[uses > 0].tolist())
+    pairs = zip(supply.totals[rows].tolist(), supply.demand[rows].tolist(), strict=True)
+    return [(supply.number(total), supply.number(demand)) for total, demand in pairs]
 
 
 def _differences(problem: Problem, claims: Claims, cost: float, covered: float) -> list[str]:
@@ -104,6 +119,6 @@ def _other_reading(problem: Problem, claims: Claims) -> str:
     def spelled(options: dict[str, Any]) -> str:
         return ", ".join(f"{x}={shown(options[x])}" if x in options else f"no {x}" for x in changed)
 
-    return f"That one was read with {spelled(then)}, and this one with {spelled(now)}." * any(
-        changed
-    )
+    if not changed:
+        return ""
+    return f"That one was read with {spelled(then)}, and this one with {spelled(now)}."

@@ -144,7 +144,7 @@ class Result:
                 f"This result of {self.method} has no prices. They come with the results of "
                 "jaxsbo.solve by the hybrid, which is the default method."
             )
-        prices = map(float, self._work_out_prices())
+        prices = (float(price) + 0.0 for price in self._work_out_prices())  # never -0.0
         return dict(zip(self.problem.element_labels, prices, strict=True))
 
     def covering(self, element: Hashable) -> list[Hashable]:

@@ -49,7 +49,7 @@ def set_columns(result: "Result") -> Columns:
     """Return the columns that `Result.sets_table` describes."""
     problem, required = result.problem, set(result.constraints.get("require", ()))
     chosen, counts = problem.positions(result.selected), list(result.counts.values())
-    rows, owners, given, totals, demand, _ = _supply(result)
+    rows, owners, given, totals, demand, _ = supply_of(problem, chosen, counts)
     is_met, is_met_without = totals[rows] >= demand[rows], totals[rows] - given >= demand[rows]
 
     def weight_by_set(counted: np.ndarray) -> list[int | float]:
@@ -77,7 +77,7 @@ def element_columns(result: "Result") -> Columns:
     """Return the columns that `Result.elements_table` describes."""
     problem, selected = result.problem, result.selected
     chosen = problem.positions(selected)
-    supply = _supply(result)
+    supply = supply_of(problem, chosen, list(result.counts.values()))
     columns: Columns = {
         "element": list(problem.element_labels),
         "weight": _numbers(_weights(problem)),
@@ -139,13 +139,13 @@ def as_arrow(
     return pa.table(arrays)
 
 
-def _supply(result: "Result") -> Supply:
-    problem = result.problem
-    chosen, matrix, demand = problem.positions(result.selected), problem.matrix, _demand(problem)
+def supply_of(problem: Problem, chosen: np.ndarray, counts: Sequence[int]) -> Supply:
+    """Add up what the sets in these columns give, each used as often as `counts` says."""
+    matrix, demand = problem.matrix, _demand(problem)
     amounts = np.ones(matrix.nnz, np.int8) if problem.amounts is None else problem.amounts
     part = csc_array((amounts, matrix.indices, matrix.indptr), matrix.shape)[:, chosen]
     rows, owners = part.indices, np.repeat(np.arange(len(chosen)), np.diff(part.indptr))
-    given = np.array(list(result.counts.values()), np.int64)[owners]
+    given = np.array(counts, np.int64)[owners]
     number: Callable[[int], int | float] = int
     if problem.amounts is not None:
         whole, number = _in_whole_units(np.concatenate([demand, part.data]))

@@ -60,8 +60,9 @@ def _as_dict(verdict: "Verdict") -> dict[str, Any]:
         report |= {"goal": verdict.goal, "meets_goal": verdict.is_met, "covered": verdict.covered}
     if verdict.n_uses != verdict.n_selected:
         report["n_uses"] = verdict.n_uses
-    remarks = {"faults": verdict.faults, "differences": verdict.differences}
-    return report | {key: sentences for key, sentences in remarks.items() if sentences}
+    shortfalls = [{"total": total, "demand": demand} for total, demand in verdict.shortfalls]
+    more = {"shortfalls": shortfalls, "faults": verdict.faults, "differences": verdict.differences}
+    return report | {key: entries for key, entries in more.items() if entries}
 
 
 def _as_text(verdict: "Verdict", n_elements: int) -> str:
@@ -78,6 +79,9 @@ def _as_text(verdict: "Verdict", n_elements: int) -> str:
         lines = [f"{article} {noun}: {facts}."]
     lines += [f"The sets {fault}." for fault in verdict.faults]
     for word, elements in verdict.elements.items():
+        if word == "uncovered" and verdict.shortfalls:
+            pairs = zip(elements, verdict.shortfalls, strict=True)
+            elements = [f"{names([x])} (has {total} of {demand})" for x, (total, demand) in pairs]
         if elements:
             share = f"{len(elements):,} of {counted(n_elements, 'element')}"
             lines.append(f"{word.capitalize()}, {share}: {names(elements, MOST_LISTED)}")

@@ -8,6 +8,7 @@ import pytest
 from jaxsbo import Problem, solve
 from jaxsbo.answers.solutions import read_claims
 from jaxsbo.cli import run
+from jaxsbo.model.writers import write_json
 
 TOWNS = "name,lat,lon,people\nAsh,52,5,900\nBirch,52.01,5,400\nCedar,52.02,5,700\nDale,52,6,50\n"
 KINDS = ["a.json", "a.csv", "a.geojson"]
@@ -76,14 +77,38 @@ def test_a_long_record_fits_a_spreadsheets_cells(tmp_path):
     ("counts", "flags", "code", "message"),
     [
         ({"a": 2, "b": 2}, "--demand 2 --max-uses 2", 0, "A cover: 2 sets used 4 times, cost 4."),
-        ({"a": 2, "b": 1}, "--demand 2 --max-uses 2", 3, "Uncovered, 1 of 3 elements: 3"),
-        ({"a": 2, "b": 2}, "", 3, "The sets repeat, with no max_uses, a, b."),
+        (
+            {"a": 2, "b": 1},
+            "--demand 2 --max-uses 2",
+            3,
+            "Uncovered, 1 of 3 elements: 3 (has 1 of 2)",
+        ),
+        ({"a": 2, "b": 2}, "", 3, "The sets need max_uses, since they repeat a, b."),
     ],
 )
 def test_counts_are_checked(jaxsbo, saved, counts, flags, code, message):
     saved(json.dumps({"format_version": 3, "selected": ["a", "b"], "counts": counts}), "a.json")
     outcome = jaxsbo(f"check t.json a.json {flags}")
     assert outcome[0] == code and message in outcome[1]
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.csv", "a.txt"])
+def test_a_roster_with_amounts_and_groups_is_saved_checked_and_started_from(jaxsbo, saved, name):
+    sets = {"a": {"p": 0.1, "q": 0.1}, "b": {"p": 0.1}, "c": {"q": 0.2}}
+    terms = {"max_uses": 5, "groups": {"g": ["a", "c"]}, "group_limits": 2}
+    roster = Problem.from_sets(sets, [1, 2, 4], amounts=True, demand=0.3, **terms)
+    with open("roster.json", "w") as file:
+        write_json(roster, file)
+    assert "3 of 3, used 4 times: a, b (x2), c" in jaxsbo(f"solve roster.json -o {name}")[1]
+    assert jaxsbo(f"check roster.json {name}") == (0, "A cover: 3 sets used 4 times, cost 9.\n", "")
+    again = jaxsbo(f"solve roster.json --start {name} --time-limit 0 --json")[1]
+    assert json.loads(again)["counts"] == {"a": 1, "b": 2, "c": 1}
+
+    saved("a\nc\nc\n", "short.txt")
+    code, out, _ = jaxsbo("check roster.json short.txt")
+    assert code == 3 and "limit of group 'g'" in out and "p (has 0.1 of 0.3)" in out
+    report = json.loads(jaxsbo("check roster.json short.txt --json")[1])
+    assert (report["uncovered"], report["shortfalls"]) == (["p"], [{"total": 0.1, "demand": 0.3}])
 
 
 @pytest.mark.parametrize(

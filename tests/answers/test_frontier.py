@@ -130,3 +130,14 @@ def test_a_set_counts_once_for_each_use():
     row = both.table().to_pylist()[1]
     assert (row["n_sets"], row["added"], row["dropped"]) == (5, ["a", "a", "a"], ["b"])
     assert str(both).endswith("1  a (x3)")
+
+
+def test_nested_shares_go_on_where_the_greedy_finds_no_answer():
+    sets = {"all": [1, 2, 3], "left": [1, 2], "right": [3, 4], "far": [5]}
+    groups = {"g": ["all", "right"], "h": ["all", "left"]}
+    problem = Problem.from_sets(sets, [1, 5, 5, 1], groups=groups)
+    events = []
+    plans = frontier(
+        problem, coverage=[0.2, 1], nested=True, require=["far"], callback=events.append
+    )
+    assert plans[1].selected == ["left", "right", "far"] and events[0].selected == ["far"]

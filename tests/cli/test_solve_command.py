@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from jaxsbo import solver
 from jaxsbo.cli import run
 from jaxsbo.cli.solve import command as solve_command
 
@@ -21,6 +22,7 @@ def solve(tmp_path, capsys, monkeypatch):
     return lambda line: (run(["solve", *line.split()]), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_json_is_one_object_and_a_pipe_gets_no_bar(solve):
     code, out, err = solve("t.json --json --method sboa --runs 4 --iterations 9")
     assert (code, err) == (0, "")
@@ -35,6 +37,7 @@ def test_constraints_have_flags(solve):
     assert answer["skipped"] == [3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["cover.json", "cover.csv"])
 def test_an_answer_can_be_checked_and_started_from(solve, file):
     assert solve(f"t.json --output {file}")[0] == run(["check", "t.json", file]) == 0
@@ -50,6 +53,8 @@ def test_an_answer_can_be_checked_and_started_from(solve, file):
         ("t.json --time-limt 3", 2, "--time-limit"),
         ("t.json --output nowhere/a.json", 2, "nowhere"),
         ("scpnrg", 2, "scpnrg"),
+        ("t.json --gap 5", 2, "share from 0 to 1"),
+        ("t.json --threads 0", 2, "threads must be"),
     ],
 )
 def test_errors_are_one_message_and_an_exit_code(solve, line, code, message):
@@ -95,3 +100,27 @@ def test_the_help_lists_each_flag_once_under_what_it_is_for(solve):
     places = [text.index(f" {word}") for word in (*landmarks, "read SOURCE:", "--radius")]
     assert places == sorted(places)
     assert len(re.findall(r"^  -", text, re.M)) == len(solve_command.params) - 1  # SOURCE
+
+
+def test_a_gap_stops_the_solve_early(solve):
+    answer = json.loads(solve("random-30x60 --gap 0.5 --json")[1])
+    assert answer["stop_reason"] == "gap" and 0 < answer["gap"] <= 0.5
+
+
+def test_the_log_and_the_bar_keep_out_of_the_answer(solve):
+    _, out, err = solve("t.json --verbose --no-progress --json")
+    assert json.loads(out)["cost"] == 2 and "answer by greedy" in err and "%|" not in err
+    _, out, err = solve("t.json --progress --json")
+    assert json.loads(out)["cost"] == 2 and "%|" in err and "answer by" not in err
+
+
+def test_threads_limit_the_cores(solve, monkeypatch):
+    limits, limited_cores = [], solver.limited_cores
+    monkeypatch.setattr(solver, "limited_cores", lambda n: limits.append(n) or limited_cores(n))
+    assert solve("t.json --threads 1")[0] == 0 and limits == [1]
+
+
+def test_a_start_loses_its_forbidden_and_vanished_sets_with_a_warning(solve, saved):
+    saved("A\nB\ngone\n", "old.txt")
+    code, out, err = solve("t.json --start old.txt --forbid A --json")
+    assert (code, json.loads(out)["cost"]) == (0, 3) and "'A'" in err and "'gone'" in err
