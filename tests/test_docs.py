@@ -83,3 +83,8 @@ def test_links_and_commands_exist(page):
         options = commands.get_command(None, name).params
         flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
         assert {word for word in words if word.startswith("--")} <= flags | {"--help"}, words
+
+
+def test_the_reference_has_every_command():
+    listed = ", ".join(commands.list_commands(None))
+    assert f":commands: {listed}\n" in (ROOT / "docs" / "commands.md").read_text()
