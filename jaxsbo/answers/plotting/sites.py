@@ -46,6 +46,7 @@ def plot_sites(
     place = {"c": "#777777", "linewidths": 0, "s": np.delete(sizes, uncovered)}
     cross = {"c": COLOURS[1], "marker": "x", "linewidths": size**0.5 / 4, "s": sizes[uncovered]}
     site = {"c": COLOURS[0], "marker": "^", "linewidths": 0, "s": 16 + 3 * size}
+    site["zorder"] = 4  # above the names, so that none hides a neighbouring site
     layers: list[tuple[str, np.ndarray, dict[str, Any]]] = [
         ("covered places", np.delete(places, uncovered, 0), place),
         ("uncovered places", places[uncovered], cross),
