@@ -21,6 +21,8 @@ VERSIONS = PLAIN_VERSION, GOAL_VERSION, COUNTS_VERSION = 1, 2, 3
 MOST_USES = 10**8  # A set stands once for each use, and as many sets as this fit in a problem.
 # A program that takes the lines of a file as its arguments reads these as a flag or another file.
 _ARGUMENT = re.compile(r"'*[-@]")
+_FRONTIER_HEADER = re.compile(rb"\W*(max_sets|budget|coverage)\W+n_sets\W")
+_IS_FRONTIER = "this is a frontier. Expected one answer, such as a solve for one value saves."
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,8 @@ def _labels(source: Source, problem: Problem | None) -> list[Hashable]:
             return list(lines)  # even if the names look like JSON, or like a table's header
     if _is_json(source):
         return _from_json(source)
+    if _FRONTIER_HEADER.match(source.data):
+        raise source.error(_IS_FRONTIER)
     if (records := _records(source)) is None:
         return _from_list(source, problem)
     may_repeat = problem is None or problem.max_uses is not None
@@ -173,7 +177,7 @@ def _from_json(source: Source) -> list[Hashable]:
     counts = None
     if isinstance(saved, dict):
         if "frontier" in saved:
-            raise source.error("this is a frontier. Expected one answer, such as a result saves.")
+            raise source.error(_IS_FRONTIER)
         if isinstance(saved.get("features"), list):
             return _repeated(source, [_feature(source, one) for one in saved["features"]])
         _version(source, saved.get("format_version", PLAIN_VERSION))

@@ -1,8 +1,10 @@
 """`jaxsbo solve`: find a cover, or the answers for several values of a limit."""
 
 import json
+import os
 import re
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from jaxsbo.answers.result import Result
 
 LISTABLE = ("max_sets", "budget", "coverage")
+DATA_FILES = ("source", "sites", "cost_file")
 
 
 class OneOrSeveral(click.ParamType):
@@ -88,6 +91,7 @@ def command(
     suffixes = frontier.SUFFIXES if is_frontier else saving.SUFFIXES
     for path in output:
         saving.check_output(path, None, suffixes)
+        _refuse_to_replace_data(path, flags)
     if plot:
         check_picture(plot)
 
@@ -110,6 +114,13 @@ def command(
         click.echo(json.dumps(answer.to_dict()) if as_json else answer)
     results = answer if isinstance(answer, frontier.Frontier) else [answer]
     return INTERRUPTED if any(result.stop_reason == "interrupt" for result in results) else 0
+
+
+def _refuse_to_replace_data(output: str, flags: dict[str, Any]) -> None:
+    for data in filter(None, (flags[name] for name in DATA_FILES)):
+        with suppress(OSError):  # One of the two is no file yet.
+            if os.path.samefile(os.path.expanduser(output), os.path.expanduser(data)):
+                raise InputError(f"--output {output} would replace your data. Choose another name.")
 
 
 def _write(answer: "Result | Frontier", outputs: tuple[str, ...], picture: str | None) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from jaxsbo import Frontier, InfeasibleError, InputError, Problem, frontier, frontiers, solve
+from jaxsbo.answers.solutions import read_solution
 from jaxsbo.cli import run
 
 # The best single set is in no best pair.
@@ -141,3 +142,10 @@ def test_nested_shares_go_on_where_the_greedy_finds_no_answer():
         problem, coverage=[0.2, 1], nested=True, require=["far"], callback=events.append
     )
     assert plans[1].selected == ["left", "right", "far"] and events[0].selected == ["far"]
+
+
+@pytest.mark.parametrize("name", ["f.csv", "f.json"])
+def test_a_saved_frontier_is_not_taken_for_one_answer(tmp_path, name):
+    frontier(PROBLEM, budget=[0, 1]).save(tmp_path / name)
+    with pytest.raises(InputError, match="this is a frontier"):
+        read_solution(tmp_path / name, PROBLEM)

@@ -53,6 +53,8 @@ def test_an_answer_can_be_checked_and_started_from(solve, file):
         ("t.json --time-limt 3", 2, "--time-limit"),
         ("t.json --output nowhere/a.json", 2, "nowhere"),
         ("scpnrg", 2, "scpnrg"),
+        ("t.json --output ./t.json", 2, "would replace your data"),
+        ("consultants --cost-file t.json --output t.json", 2, "would replace your data"),
         ("t.json --gap 5", 2, "share from 0 to 1"),
         ("t.json --threads 0", 2, "threads must be"),
     ],
