@@ -148,9 +148,9 @@ def _option(default: Any, check: Callable[[str, Any], Any], help: str, **flag: A
 
 
 def _one_of(
-    known: tuple[str, ...], default: str | None, check: Callable[..., Any] = _choice
+    what: str, known: tuple[str, ...], default: str | None, check: Callable[..., Any] = _choice
 ) -> Any:
-    help = f"{', '.join(known)}.  [default: {default or 'none'}]"
+    help = f"{what}: {', '.join(known)}.  [default: {default or 'none'}]"
     return _option(default, partial(check, known), help, metavar="NAME")
 
 
@@ -166,14 +166,20 @@ _limit = partial(_option, None, _amount, type=float)
 class Options:
     """What `solve` documents. None stands for the method's own default."""
 
-    method: Any = _one_of(METHODS, "hybrid", _name_or_code)
-    runs: int | None = _count(10**6, "[default: 2 for hybrid, else 31]")
+    method: Any = _one_of("The method", METHODS, "hybrid", _name_or_code)
+    runs: int | None = _count(10**6, "Independent runs.  [default: 2 for hybrid, else 31]")
     population: int | None = _count(10**4, "Birds in a run.  [default: 4 for hybrid, else 10]")
-    iterations: int | None = _count(MOST_RUN_ITERATIONS, "[default: while hybrid gains, else 600]")
-    transfer: Any = _one_of(TRANSFERS, "V3", _name_or_code)
-    rule: Any = _one_of(RULES, "elitist", _name_or_code)
-    seed: int = _option(0, partial(_whole, 0, 2**64 - 1), "[default: 0]", type=int)
-    time_limit: float | None = _limit("Reading SOURCE counts too.", metavar="SECONDS")
+    iterations: int | None = _count(
+        MOST_RUN_ITERATIONS, "Iterations in a run.  [default: while hybrid gains, else 600]"
+    )
+    transfer: Any = _one_of("The transfer function", TRANSFERS, "V3", _name_or_code)
+    rule: Any = _one_of("The binarisation rule", RULES, "elitist", _name_or_code)
+    seed: int = _option(
+        0, partial(_whole, 0, 2**64 - 1), "The seed of all random numbers.  [default: 0]", type=int
+    )
+    time_limit: float | None = _limit(
+        "Stop after this time, which includes reading SOURCE.", metavar="SECONDS"
+    )
     target: float | None = _limit("Stop at this cost, or weight covered.", metavar="VALUE")
     prove: bool | None = _option(
         None, _switch, "Let exact solvers finish, or keep them out.", is_flag=True
@@ -182,8 +188,10 @@ class Options:
     forbid: Iterable[Hashable] = _sets("Never choose it. Can be repeated.")
     start: Iterable[Hashable] = _option((), _start, "A cover to start from.", metavar="FILE")
     skip_uncoverable: bool = _option(False, _switch, "Leave out what no set covers.", is_flag=True)
-    kernels: str = _one_of(KERNELS, "auto")
-    device: Any = _option("auto", _device, "auto, cpu, gpu.  [default: auto]", metavar="NAME")
+    kernels: str = _one_of("Whose kernels to run", KERNELS, "auto")
+    device: Any = _option(
+        "auto", _device, "Where to run: auto, cpu, gpu.  [default: auto]", metavar="NAME"
+    )
     coverage: float | None = _option(
         None, _share, "Cover this share of the weight.", type=float, metavar="SHARE"
     )
@@ -209,10 +217,10 @@ class Options:
     )
     evaluations: int | None = _count(10**15, "The most covers that a run may repair.")
     search_time: float | None = _limit("A limit that leaves compiling out.", metavar="SECONDS")
-    repair: Any = _one_of(REPAIRS, "greedy", _name_or_code)
-    chaos: str | None = _one_of(CHAOS, None)
+    repair: Any = _one_of("How bits become a cover", REPAIRS, "greedy", _name_or_code)
+    chaos: str | None = _one_of("A chaotic map for the rule's draws", CHAOS, None)
     gap: float | None = _option(
-        None, _share, "Stop at this gap, as 0.01.", type=float, metavar="SHARE"
+        None, _share, "Stop at this gap, such as 0.01 for 1%.", type=float, metavar="SHARE"
     )
     threads: int | None = _count(10**6, "The most cores to use.  [default: all]")
     callback: Any = field(default=None, metadata={"check": _function})
