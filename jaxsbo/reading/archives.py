@@ -4,7 +4,6 @@ import io
 import re
 import zlib
 from importlib import import_module
-from pathlib import PurePosixPath
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.limits import MOST_BYTES
@@ -15,6 +14,7 @@ ZIP = b"PK\x03\x04"
 # Real problems pack about 3 to 30 times. Beyond a harmless size, far more than that is a bomb.
 HARMLESS_BYTES, MOST_PACKING = 128 * 2**20, 100
 MOST_LAYERS = 4  # as in a gzipped file in a tar.xz
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|(\._[^/]*|\.DS_Store|Thumbs\.db|desktop\.ini)$)")
 _CHUNK, _KEPT_BYTES = 2**23, 2**25
 
 
@@ -36,13 +36,9 @@ def unpack(name: str, data: bytes) -> tuple[bytes, str | None]:
 
 
 def check_unpacked_size(name: str, unpacked: int, packed: int) -> None:
-    if unpacked > MOST_BYTES:
-        raise InputError(f"{name}: the file unpacks past the limit of {MOST_BYTES >> 30} GiB.")
-    if unpacked > max(HARMLESS_BYTES, MOST_PACKING * packed):
-        raise InputError(
-            f"{name}: the file unpacks past the limit: to over {HARMLESS_BYTES >> 20} MiB and "
-            f"{MOST_PACKING} times its size. If you trust it, unpack it first."
-        )
+    if unpacked > (most := min(MOST_BYTES, max(HARMLESS_BYTES, MOST_PACKING * packed))):
+        advice = " If you trust it, unpack it first." * (most < MOST_BYTES)
+        raise InputError(f"{name}: the file unpacks past the limit of {most >> 20:,} MiB.{advice}")
 
 
 def _decompressed(name: str, data: bytes, packer: str, packed: int) -> bytes:
@@ -107,17 +103,9 @@ def _from_zip(name: str, data: bytes, packed: int) -> tuple[bytes, str | None]:
 
 def _only_file(name: str, files: list[str]) -> int:
     """Pass over what macOS and Windows add to a folder."""
-    real = [
-        at
-        for at, path in enumerate(map(PurePosixPath, files))
-        if "__MACOSX" not in path.parts
-        and not path.name.startswith("._")
-        and path.name not in (".DS_Store", "Thumbs.db", "desktop.ini")
-    ]
+    real = [at for at, path in enumerate(files) if not _CLUTTER.search(path)]
     if len(real) != 1:
         found = f"{counted(len(real), 'file')}: {listed([files[at] for at in real])}"
-        raise InputError(
-            f"{name}: expected an archive of one file, found "
-            + (f"{found}. Unpack the one that holds the problem." if real else "none.")
-        )
+        found = f"{found}. Unpack the one that holds the problem" if real else "none"
+        raise InputError(f"{name}: expected an archive of one file, found {found}.")
     return real[0]

@@ -1,7 +1,7 @@
 """Checking costs and other amounts, however they were given."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InputError, suggest
-from jaxsbo.reading.labels import MOST_SUGGESTED, Finder, plain
+from jaxsbo.reading.labels import MOST_SUGGESTED, Finder, Labels, plain
 from jaxsbo.wording import counted, listed, shown
 
 EXACT_BELOW = 2**53  # float64 holds every whole number up to here
@@ -36,14 +36,12 @@ def cost_flaw(cost: Any, noun: str = "cost") -> str | None:
     return None
 
 
-def checked_costs(costs: Any, labels: Sequence[Hashable]) -> np.ndarray:
+def checked_costs(costs: Any, labels: Labels) -> np.ndarray:
     """Return a float64 for each set, from None, a mapping by label or a sequence in order."""
     return np.ones(len(labels)) if costs is None else checked_amounts(costs, labels, "cost", "set")
 
 
-def each_of(
-    given: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None = None
-) -> np.ndarray:
+def each_of(given: Any, labels: Labels, noun: str, kind: str, default: Any = None) -> np.ndarray:
     """Return the `noun` of each `kind`: from one number for all, in order, or by label."""
     if getattr(given, "shape", None) == ():
         given = given.item()
@@ -55,9 +53,7 @@ def each_of(
     return np.full(len(labels), float(given) + 0.0)
 
 
-def checked_amounts(
-    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None = None
-) -> np.ndarray:
+def checked_amounts(amounts: Any, labels: Labels, noun: str, kind: str, default: Any = None) -> Any:
     """Return the `noun` of each `kind`. `default` is for those that a mapping leaves out."""
     if hasattr(amounts, "items") and not _is_unnamed_series(amounts, labels):
         amounts = _in_order(amounts, labels, noun, kind, default)
@@ -92,7 +88,7 @@ def as_decimals(given: np.ndarray) -> np.ndarray:
     return values
 
 
-def _is_unnamed_series(costs: Any, labels: Sequence[Hashable]) -> bool:
+def _is_unnamed_series(costs: Any, labels: Labels) -> bool:
     """A pandas column whose index holds numbers that are not the labels gives an order."""
     if not hasattr(costs, "iloc") or getattr(costs.index.dtype, "kind", "") not in ("i", "u"):
         return False
@@ -100,22 +96,17 @@ def _is_unnamed_series(costs: Any, labels: Sequence[Hashable]) -> bool:
     return not named and (isinstance(labels, range) or type(costs.index).__name__ == "RangeIndex")
 
 
-def _in_order(
-    amounts: Any, labels: Sequence[Hashable], noun: str, kind: str, default: float | None
-) -> list[Any]:
+def _in_order(amounts: Any, labels: Labels, noun: str, kind: str, default: Any) -> list[Any]:
     """Spare keys are let be, unless a label has no amount: then one may be its misspelling."""
     finder = Finder(labels, kind)
     found: dict[int, Any] = {}
     keys: dict[int, Any] = {}
     spare = []
     for key, amount in amounts.items():
-        key = plain(key)
-        position = finder.find(key)
+        position = finder.find(key := plain(key))
         if position is None:
             spare.append(key)
-        elif position in keys and (
-            keys[position] == key or labels[position] not in (keys[position], key)
-        ):
+        elif position in keys and (keys[position] == labels[position]) == (key == labels[position]):
             raise InputError(f"There are two {noun}s for {kind} {shown(labels[position])}.")
         elif position not in keys or key == labels[position]:  # 7 itself goes before "7"
             found[position], keys[position] = amount, key

@@ -35,9 +35,7 @@ def as_long_table(distances: Any) -> Any:
 def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
     """Tell a matrix, or a frame of nothing but numbers, from a table with headings to go by."""
     if hasattr(table, "iloc") and hasattr(table, "columns"):
-        titles = {
-            word for name in (*table.columns, *table.index.names[1:]) for word in tokens(name)[:1]
-        }
+        titles = {word for x in (*table.columns, *table.index.names[1:]) for word in tokens(x)[:1]}
         is_titled = not titles.isdisjoint(("element", "elements", "cost", "costs", "distance"))
         is_titled = is_titled or table.index.nlevels > 1 or tokens(table.index.name)[:1] == ("set",)
         is_titled = is_titled or heads_pairs(table.columns)
@@ -50,14 +48,11 @@ def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
     return hasattr(table, "dtype") and not table.dtype.names
 
 
-def distance_parts(
-    D: Any, options: ReadOptions, set_labels: Any, element_labels: Any, by_set: bool = False
-) -> Parts:
+def distance_parts(D: Any, options: ReadOptions, sets: Any, places: Any, by_set: bool) -> Parts:
     """NaN is out of reach, and so is what a sparse matrix does not store."""
     if hasattr(D, "iloc") and hasattr(D, "columns"):
         down, across = (D.columns, D.index) if by_set else (D.index, D.columns)
-        set_labels = across if set_labels is None else set_labels
-        element_labels = down if element_labels is None else element_labels
+        sets, places = across if sets is None else sets, down if places is None else places
     try:
         D = D.tocoo() if issparse(D) else np.asarray(D)
         D = D.astype(np.float64) if D.dtype.kind == "O" else D
@@ -67,12 +62,16 @@ def distance_parts(
         ways = "a table, or a matrix of distances with a row for each element"
         raise InputError(f"Expected {ways} and a column for each set.")
     D = D.T if by_set else D
-    sets = axis_labels(set_labels, D.shape[1], "set", "column")
+    sets = axis_labels(sets, D.shape[1], "set", "column")
+    places = axis_labels(places, D.shape[0], "element", "row")
     radius = each_of(options.radius, sets, "radius", "set")
-    if not issparse(D):
-        return matrix_parts(in_reach(D, radius, options), None, sets, element_labels)
-    near = in_reach(D.data, radius[D.col], options)
-    return matrix_parts(from_pairs(D.row[near], D.col[near], D.shape), None, sets, element_labels)
+    if issparse(D):
+        near = in_reach(D.data, radius[D.col], options)
+        return matrix_parts(from_pairs(D.row[near], D.col[near], D.shape), None, sets, places)
+    near, log = in_reach(D, radius, options), Log()
+    if not isinstance(sets, range) and sets == places:
+        near[np.diag_indices_from(D)] |= own_distances(log, D.diagonal(), radius, sets, sets) == 0
+    return log.added_to(matrix_parts(near, None, sets, places))
 
 
 @rule

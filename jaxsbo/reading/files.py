@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import module
@@ -14,9 +14,6 @@ from jaxsbo.reading.points import Points, from_pairs_of_numbers
 from jaxsbo.reading.recognise import format_of
 from jaxsbo.reading.source import File, Source, is_file, read_source
 from jaxsbo.wording import shown
-
-if TYPE_CHECKING:
-    from jaxsbo.reading.tables.grid import Grid
 
 
 def read_file(file: File, format: str | None = None, options: ReadOptions | None = None) -> Parts:
@@ -32,7 +29,7 @@ def read_file(file: File, format: str | None = None, options: ReadOptions | None
         try:
             parts = parser.read(source, format if OTHERS.get(kind) == "arrays" else kind, options)
         except InputError as error:
-            raise (error if source.name in str(error) else source.error(str(error))) from None
+            raise source.blame(error) from None
     return source.added_to(parts)._replace(format=parts.format or kind)
 
 
@@ -73,7 +70,7 @@ def with_cost_file(parts: Parts, options: ReadOptions) -> Parts:
     try:
         costs = checked_costs(module("formats.json_sets").parse(source), parts.set_labels)
     except InputError as error:
-        raise (error if source.name in str(error) else source.error(str(error))) from None
+        raise source.blame(error) from None
     return parts._replace(costs=costs)
 
 
@@ -84,7 +81,7 @@ def _with_sites(options: ReadOptions) -> ReadOptions:
     return replace(options, sites=read_points(options.sites, ("set",), own))
 
 
-def _grid(source: Source, kind: str, options: ReadOptions) -> "Grid":
+def _grid(source: Source, kind: str, options: ReadOptions) -> Any:
     if kind not in (*TABLES, "numbered", "lists"):
         raise source.error(f"expected a table, found the {kind} format.")
     if kind == "tsv":

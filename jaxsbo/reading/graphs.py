@@ -69,13 +69,13 @@ def _neighbours(others: Any, log: Log) -> Any:
 
 
 def short_edges(lengths: np.ndarray, log: Log, options: ReadOptions) -> Any:
-    """Return an index of the edges that count: those within the radius, or else all."""
+    """Mark the edges that count: those within the radius, or else all."""
     if not options.has_radius and np.any(lengths != lengths[:1]):
         advice = f"To keep only the short edges, pass {flag('radius')}."
         log.doubt(f"Ignored the numbers beside the edges. {advice}")
     if options.has_radius and not isinstance(options.radius, Real):
         raise InputError("expected one radius for all the edges of a graph.")
-    return in_reach(lengths, options.radius, options) if options.has_radius else slice(None)
+    return in_reach(lengths, options.radius, options) if options.has_radius else True
 
 
 def dominating_matrix(one: Any, other: Any, count: int, is_directed: bool = False) -> csc_array:

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs, each_of
-from jaxsbo.reading.labels import checked_labels, in_fixed_order, plain
+from jaxsbo.reading.labels import Labels, checked_labels, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import OTHER, Parts, from_lists, from_pairs, with_universe
@@ -21,16 +21,14 @@ SETS_FORM = 'such as {"A": [1, 2], "B": [2, 3]} or [[1, 2], [2, 3]]'
 _AMOUNTS = flag("amounts", True)
 
 
-def matrix_parts(
-    A: Any, costs: Any, set_labels: Any, element_labels: Any, amounts: bool = False
-) -> Parts:
+def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = False) -> Parts:
     if hasattr(A, "iloc") and hasattr(A, "columns"):
-        set_labels = A.columns if set_labels is None else set_labels
-        element_labels = A.index if element_labels is None else element_labels
+        sets = A.columns if sets is None else sets
+        elements = A.index if elements is None else elements
         A = A.sparse.to_coo() if hasattr(A, "sparse") and A.size else A.to_numpy()
     values = _sparse_copy(A, amounts)
-    sets = axis_labels(set_labels, values.shape[1], "set", "column")
-    elements = axis_labels(element_labels, values.shape[0], "element", "row")
+    sets = axis_labels(sets, values.shape[1], "set", "column")
+    elements = axis_labels(elements, values.shape[0], "element", "row")
     is_good = (values.data > 0) & (values.data < np.inf) if amounts else values.data == 1
     if (wrong := np.flatnonzero(~is_good)).size:
         expected = "zero or more" if amounts else f"0 or 1. For amounts, pass {_AMOUNTS}"
@@ -38,10 +36,8 @@ def matrix_parts(
         pair = f"element {shown(elements[row])} and set {shown(sets[column])}"
         raise InputError(f"The matrix holds {values[row, column]} for {pair}; expected {expected}.")
     if hasattr(costs, "__len__") and np.shape(costs)[:1] == (len(elements),) != (len(sets),):
-        raise InputError(
-            f"There are {counted(len(costs), 'cost')} for {counted(len(sets), 'set')}. The matrix "
-            "must have a row for each element and a column for each set: is it transposed?"
-        )
+        found = f"There are {counted(len(costs), 'cost')} for {counted(len(sets), 'set')}."
+        raise InputError(f"{found} The matrix must have a column for each set: is it transposed?")
     if amounts:
         pairs = values.tocoo()
         matrix = from_pairs(pairs.row, pairs.col, values.shape, as_decimals(pairs.data))
@@ -69,7 +65,7 @@ def _sparse_copy(A: Any, amounts: bool) -> csc_array:
     return values
 
 
-def axis_labels(labels: Any, count: int, kind: str, axis: str) -> Sequence[Hashable]:
+def axis_labels(labels: Any, count: int, kind: str, axis: str) -> Labels:
     names = range(count) if labels is None else checked_labels(labels, kind)
     if len(names) != count:
         found = f"{counted(count, axis)}, but {counted(len(names), f'{kind} label')}"
@@ -87,7 +83,7 @@ def are_marks(rows: Sequence[Any]) -> bool:
     return any(len({*row}) < len(row) or type(plain(row[0])) in (bool, float) for row in rows)
 
 
-def _rows_of_marks(labels: Sequence[Hashable], rows: list[Any], costs: Any, universe: Any) -> Parts:
+def _rows_of_marks(labels: Labels, rows: list[Any], costs: Any, universe: Any) -> Parts:
     names = None if universe is None else list(in_fixed_order(universe))
     matrix = np.array(rows, dtype=bool).T
     is_listed = isinstance(costs, Sized) and not hasattr(costs, "items")
@@ -104,7 +100,7 @@ def _rows_of_marks(labels: Sequence[Hashable], rows: list[Any], costs: Any, univ
 
 def elements_parts(elements: Any, costs: Any, amounts: bool = False) -> Parts:
     """Read `{element: sets}`. Costs in a list are for sets that are numbered from 0."""
-    turned = sets_parts(elements, None, None, owner="element", amounts=amounts)
+    turned = sets_parts(elements, None, None, amounts, said="element")
     labels, matrix = turned.element_labels, turned.matrix.T.tocsc()
     if costs is not None and not hasattr(costs, "items") and not isinstance(labels, range):
         if not set(labels) <= set(range(len(costs) if isinstance(costs, Sized) else 0)):
@@ -114,15 +110,11 @@ def elements_parts(elements: Any, costs: Any, amounts: bool = False) -> Parts:
 
 
 def sets_parts(
-    sets: Any,
-    costs: Any,
-    universe: Any,
-    doubts: bool = True,
-    owner: str = "set",
-    amounts: bool = False,
+    sets: Any, costs: Any, universe: Any, amounts: bool = False, said: str = ""
 ) -> Parts:
-    """With the `owner` "element", messages speak of `{element: sets}`."""
-    (labels, contents), member, log = _named_sets(sets, owner), OTHER[owner], Log()
+    """Read `{set: elements}`. `said` is "set" or "element" if it is known what the keys are."""
+    owner, doubts, log = said or "set", said != "set", Log()
+    (labels, contents), member = _named_sets(sets, owner), OTHER[owner]
     universe = list(universe) if isinstance(universe, Iterator) else universe
     if amounts:
         contents, values = _with_amounts(labels, contents, owner)
@@ -157,9 +149,7 @@ def sets_parts(
     return log.added_to(Parts(matrix, checked_costs(costs, labels), labels, elements))
 
 
-def _with_amounts(
-    labels: Sequence[Hashable], contents: list[Any], owner: str
-) -> tuple[list[Any], list[float]]:
+def _with_amounts(labels: Labels, contents: list[Any], owner: str) -> tuple[list[Any], list[float]]:
     """Part each `{element: amount}` into its elements, and all amounts end to end."""
     names, values = [], []
     for label, content in zip(labels, contents, strict=True):
@@ -172,7 +162,7 @@ def _with_amounts(
     return names, values
 
 
-def _named_sets(sets: Any, owner: str) -> tuple[Sequence[Hashable], list[Any]]:
+def _named_sets(sets: Any, owner: str) -> tuple[Labels, list[Any]]:
     if hasattr(sets, "columns"):
         raise InputError("For a data frame, use Problem.from_table.")
     if hasattr(sets, "items"):
@@ -205,13 +195,11 @@ def numbers_of(
 def with_needs(parts: Parts, weights: Any = None, demand: Any = None, costs: Any = None) -> Parts:
     """Add those that are given: in order, by label or, for the elements, as one number for all."""
     labels = parts.element_labels
-    if costs is not None:
-        parts = parts._replace(costs=checked_costs(costs, parts.set_labels))
-    if weights is not None:
-        parts = parts._replace(weights=each_of(weights, labels, "weight", "element"))
-    if demand is not None:
-        parts = parts._replace(demand=each_of(demand, labels, "demand", "element", 1))
-    return parts
+    return parts._replace(
+        costs=parts.costs if costs is None else checked_costs(costs, parts.set_labels),
+        weights=parts.weights if weights is None else each_of(weights, labels, "weight", "element"),
+        demand=parts.demand if demand is None else each_of(demand, labels, "demand", "element", 1),
+    )
 
 
 def in_order_of_numbers(parts: Parts, *amounts: Any) -> Parts:
@@ -223,9 +211,7 @@ def in_order_of_numbers(parts: Parts, *amounts: Any) -> Parts:
             ways = range(len(given)), range(1, len(given) + 1)
             fits = [numbers for numbers in ways if {*parts.element_labels} <= {*numbers}]
             if len(fits) != 1:
-                raise InputError(
-                    f"A list of {len(given):,} weights or demands does not say whose each is. Give "
-                    "them by name, or list the elements in the same order as the universe."
-                )
+                found = f"A list of {len(given):,} weights or demands does not say whose each is."
+                raise InputError(f"{found} Give them by name, or give a universe in their order.")
             return with_universe(parts, fits[0])
     return parts

@@ -13,6 +13,7 @@ import numpy as np
 from jaxsbo.errors import InputError, suggest
 from jaxsbo.wording import shown
 
+Labels = Sequence[Hashable]
 MOST_SUGGESTED = 20_000  # comparing spellings takes a second for about 50,000 names
 _UNSEEN = str.maketrans("\u00a0\u2007\u202f", "   ", "\u00ad\u200b\u2060\ufeff")
 
@@ -25,12 +26,11 @@ def plain(label: Any) -> Any:
 
 def appearance(text: str) -> str:
     """Drop what the eye cannot see: no-break and zero-width spaces, and how accents are stored."""
-    return (
-        text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
-    ).strip()
+    text = text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
+    return text.strip()
 
 
-def first_alike(labels: Sequence[Hashable]) -> tuple[Hashable, Hashable] | None:
+def first_alike(labels: Labels) -> tuple[Hashable, Hashable] | None:
     """Find two names that differ only in case, width, a full stop or the spaces round them."""
     if isinstance(labels, range) or not labels or not isinstance(labels[0], str):
         return None
@@ -58,7 +58,7 @@ def are_numerals(names: Iterable[str]) -> bool:
     return bool(re.fullmatch(r"(?:(?:0|[1-9][0-9]{0,17})\0)*+", "\0".join(names) + "\0"))
 
 
-def checked_labels(labels: Iterable[Hashable], kind: str) -> Sequence[Hashable]:
+def checked_labels(labels: Iterable[Hashable], kind: str) -> Labels:
     """Return the labels as a tuple or a range, refusing any that repeats."""
     if isinstance(labels, range):
         return labels
@@ -68,9 +68,7 @@ def checked_labels(labels: Iterable[Hashable], kind: str) -> Sequence[Hashable]:
     try:
         distinct = len(set(names))
     except TypeError as error:
-        raise InputError(
-            f"Each {kind} label must be text, a number or a tuple ({error})."
-        ) from None
+        raise InputError(f"The labels must be text, numbers or tuples: {error}.") from None
     if distinct < len(names):
         repeated = next(name for name, count in Counter(names).items() if count > 1)
         raise InputError(f"Two {kind}s are named {shown(repeated)}.")
@@ -97,13 +95,12 @@ def _rank(item: Any) -> tuple[str, Any]:
 class Finder:
     """Finds a label's position. Where no label is equal, one that looks the same will do."""
 
-    def __init__(self, labels: Sequence[Hashable], kind: str) -> None:
+    def __init__(self, labels: Labels, kind: str) -> None:
         self.labels, self.kind = labels, kind
 
     def position(self, label: Any, where: str = "") -> int:
         label = plain(label.item() if getattr(label, "shape", None) == () else label)
-        found = self.find(label)
-        if found is None:
+        if (found := self.find(label)) is None:
             raise InputError(f"Unknown {self.kind} {shown(label)}{where}.{self._hint(label)}")
         return found
 
@@ -156,7 +153,7 @@ def as_text(label: Any) -> str:
     return str(list(in_fixed_order(label))) if isinstance(label, frozenset) else str(label)
 
 
-def as_texts(labels: Sequence[Hashable], kind: str, trim: bool = False) -> list[str]:
+def as_texts(labels: Labels, kind: str, trim: bool = False) -> list[str]:
     """Spell labels for a format that holds only text, refusing any that would become one."""
     texts = [as_text(label).strip() if trim else as_text(label) for label in labels]
     read_back = list(map(appearance, texts)) if trim else texts

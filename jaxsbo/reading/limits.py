@@ -9,10 +9,7 @@ MOST_DEPTH = 64  # levels of JSON or TOML
 
 
 def check_size(elements: int, sets: int, nonzeros: int = 0) -> None:
-    for count, most, what in (
-        (elements, MOST_ELEMENTS, "elements"),
-        (sets, MOST_SETS, "sets"),
-        (nonzeros, MOST_NONZEROS, "nonzeros"),
-    ):
+    limits = {"elements": MOST_ELEMENTS, "sets": MOST_SETS, "nonzeros": MOST_NONZEROS}
+    for count, (what, most) in zip((elements, sets, nonzeros), limits.items(), strict=True):
         if count > most:
             raise InputError(f"The problem has {count:,} {what}; the limit is {most:,}.")

@@ -8,7 +8,7 @@ from jaxsbo.reading import words
 from jaxsbo.reading.costs import each_of
 from jaxsbo.reading.in_memory import elements_parts, in_order_of_numbers, sets_parts, with_needs
 from jaxsbo.reading.infer import keys
-from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.options import ROLES, ReadOptions
 from jaxsbo.reading.parts import Parts, with_doubts_of_names, with_universe
 from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
@@ -34,8 +34,8 @@ def read(sets: Any, others: dict[Any, Any], log: Log, options: ReadOptions) -> P
     if options.rows == "elements":
         parts = with_universe(elements_parts(sets, None, has_amounts), universe)
     else:
-        is_unsaid = options.rows is options.shape is None
-        parts = sets_parts(sets, None, universe, is_unsaid, amounts=has_amounts)
+        said = "set" if options.rows or options.shape else ""
+        parts = sets_parts(sets, None, universe, has_amounts, said)
     log.pin("shape", "sets")
     return with_keys(with_doubts_of_names(parts), others, log, options, universe is not None)
 
@@ -63,10 +63,8 @@ def with_keys(parts: Parts, others: Any, log: Log, options: ReadOptions, is_orde
     costs, weights, demand = (keys.unquoted(others.get(key)) for key in roles.values())
     if not is_ordered:
         parts = in_order_of_numbers(parts, weights, demand, limits.get("capacity"))
-    for key, labels, kind, default in (
-        ("capacity", parts.element_labels, "element", math.inf),
-        ("max_uses", parts.set_labels, "set", 1),
-    ):
+    for key, default in ("capacity", math.inf), ("max_uses", 1):
+        labels = parts.set_labels if (kind := ROLES[key][0]) == "set" else parts.element_labels
         if key in limits:
             limits[key] = each_of(_unlimited(limits[key]), labels, key, kind, default)
     return with_needs(parts._replace(is_partition=is_partition, **limits), weights, demand, costs)

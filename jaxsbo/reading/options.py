@@ -1,7 +1,6 @@
 """The options for reading files and tables, checked when built."""
 
 import math
-import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -93,8 +92,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, str) and value in choices):
+            if (value := getattr(self, name)) is not None and str(value) not in choices:
                 spelled = " or ".join(map(repr, choices))
                 raise InputError(f"{name} must be {spelled}, not {shown(value)}.")
         for name in ("fill_down", "partition", "cap_demand"):
@@ -106,10 +104,9 @@ class ReadOptions:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 self._set(name, (tuple(value) if several else (value,)) or None)
         for name, word in (("header", "none"), ("last_row", "end")):
-            if (value := getattr(self, name)) not in (None, word):
-                if not str(value).isdecimal():
-                    raise InputError(f"{name} must be a number or {word!r}, not {shown(value)}.")
-                self._set(name, int(value))
+            if (value := getattr(self, name)) not in (None, word) and not str(value).isdecimal():
+                raise InputError(f"{name} must be a row's number or {word!r}, not {shown(value)}.")
+            self._set(name, value if value in (None, word) else int(value))
         self._check_separators()
         self._check_roles()
         self._check_radius()
@@ -131,13 +128,13 @@ class ReadOptions:
             self._set(name, text)
 
     def _check_roles(self) -> None:
-        """Text in place of the values names their column, and a path their file."""
+        """Text in place of the values names their column."""
         for role, (_, name) in ROLES.items():
             value = getattr(self, name)
             if value is not None and self.column(role) is not None and not isinstance(value, bool):
                 raise InputError(f"Give {name} or {role}_column, not both.")
-            if isinstance(value, str) or (isinstance(value, os.PathLike) and role == "cost"):
-                self._set(f"{role}_column" if isinstance(value, str) else "cost_file", value)
+            if isinstance(value, str):
+                self._set(f"{role}_column", value)
                 self._set(name, None)
         if self.amounts is False:
             self._set("amounts", None)
@@ -148,13 +145,12 @@ class ReadOptions:
             self._set("cost_column", "none")
 
     def _check_radius(self) -> None:
-        radius = self.radius
         for name in ("distance_column", "sites", "coordinates", "missing"):
             if getattr(self, name) is not None and not self.has_radius:
                 raise InputError(f"{flag(name)} needs {flag('radius')}.")
         if self.has_radius and self.amounts is True and self.amount_column is None:
             raise InputError("amounts=True does not go with a radius. Give each site's amount.")
-        is_number = isinstance(radius, Real) and not isinstance(radius, bool)
+        is_number = isinstance(radius := self.radius, Real) and not isinstance(radius, bool)
         if not (0 <= radius < math.inf if is_number else isinstance(radius, Iterable | None)):
             raise InputError(f"radius must be a finite number, zero or more, not {shown(radius)}.")
 

@@ -86,13 +86,11 @@ def numbered(matrix: csc_array, costs: np.ndarray | None = None, base: int = 1) 
 
 def with_doubts_of_names(parts: Parts) -> Parts:
     """Two names that are nearly the same are often a slip."""
-    sides = {"set": parts.set_labels, "element": parts.element_labels}
-    doubts = [
-        Doubt(f"Kept {shown(pair[0])} and {shown(pair[1])} as two different {kind}s.")
-        for kind, labels in sides.items()
-        if (pair := first_alike(labels))
-    ]
-    return parts._replace(notes=(*parts.notes, *doubts))
+    for kind, labels in ("set", parts.set_labels), ("element", parts.element_labels):
+        if pair := first_alike(labels):
+            doubt = Doubt(f"Kept {shown(pair[0])} and {shown(pair[1])} as two different {kind}s.")
+            parts = parts._replace(notes=(*parts.notes, doubt))
+    return parts
 
 
 def with_universe(parts: Parts, universe: Any) -> Parts:

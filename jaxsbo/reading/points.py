@@ -11,7 +11,7 @@ from jaxsbo.reading.labels import checked_labels
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import Doubt, Parts, from_pairs
-from jaxsbo.reading.words import phrase
+from jaxsbo.reading.words import is_coordinate
 from jaxsbo.wording import counted, shown
 
 EARTH_RADIUS = 6_378_100.0  # metres
@@ -37,9 +37,7 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
     """Read an array of pairs or `{name: pair}`. Return None for a table, which has headings."""
     labels = None
     if isinstance(points, Mapping):
-        if any(phrase(key) in ("x", "lat", "latitude", "easting") for key in points) and any(
-            phrase(key) in ("y", "lon", "lng", "long", "longitude", "northing") for key in points
-        ):
+        if sum(map(is_coordinate, points)) > 1:  # a table by columns
             return None
         labels, points = checked_labels(points, "point"), list(points.values())
     elif hasattr(points, "iloc") and list(getattr(points, "columns", ())) == [0, 1]:
@@ -49,7 +47,8 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
     elif isinstance(points, Iterable) and not hasattr(points, "shape"):
         points = list(points)
         first = points[0] if points else ()
-        if isinstance(first, Mapping) or hasattr(first, "_fields") or _is_header(first):
+        is_header = isinstance(first, list | tuple) and {*map(type, first)} == {str}
+        if is_header or isinstance(first, Mapping) or hasattr(first, "_fields"):
             return None
     try:
         xy = np.array(points, dtype=np.float64)
@@ -57,17 +56,11 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
         xy = np.zeros(1)
     xy = xy.reshape(0, 2) if xy.shape == (0,) else xy
     if xy.ndim != 2 or xy.shape[1] != 2:
-        raise InputError(
-            f"Expected {name} as pairs of numbers, or as a table with the columns 'lat' and "
-            f"'lon', or 'x' and 'y'; found {shown(points)}."
-        )
+        ways = "pairs of numbers, or as a table with the columns 'lat' and 'lon', or 'x' and 'y'"
+        raise InputError(f"Expected {name} as {ways}; found {shown(points)}.")
     xy = xy[:, ::-1].copy() if coordinates == "latlon" else xy
     is_geographic = None if coordinates is None else coordinates != "xy"
     return Points(xy, range(len(xy)) if labels is None else labels, is_geographic)
-
-
-def _is_header(row: Any) -> bool:
-    return isinstance(row, list | tuple) and {*map(type, row)} == {str}
 
 
 def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
@@ -81,10 +74,8 @@ def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
     radii = each_of(radius := fields.pop("radius", radius), sites.labels, "radius", "set")
     is_one = not isinstance(radius, Iterable)
     if bool(places.is_geographic) != bool(sites.is_geographic):
-        raise InputError(
-            "Either the places or the sites have latitude and longitude, and the others do not. "
-            f"Head both alike, or say what they hold with {flag('coordinates')}."
-        )
+        advice = f"Head both alike, or say what they hold with {flag('coordinates')}."
+        raise InputError(f"Only the places, or only the sites, are in degrees. {advice}")
     geographic = bool(places.is_geographic)
     for points, noun in ((places, "place"), (sites, "site")):
         _check_range(points, noun)
@@ -118,10 +109,8 @@ def _doubt_of_degrees(xy: np.ndarray, radius: float) -> tuple[str, ...]:
     largest, across = np.abs(xy).max(axis=0), np.hypot(*np.ptp(xy, axis=0))
     if largest.max() > 180 or largest.min() > 90 or not 0 < across <= radius:
         return ()
-    message = (
-        "On a plane every site has every place in reach, and the points could be degrees. Say "
-        f"what they are: --coordinates xy, lonlat or {flag('coordinates', 'latlon')}."
-    )
+    message = "On a plane every site has every place in reach, and the points could be degrees. "
+    message += f"Say what they are: --coordinates xy, lonlat or {flag('coordinates', 'latlon')}."
     if radius >= max(50, 10 * across):
         raise InputError(message)
     return (Doubt(message),)

@@ -17,7 +17,7 @@ _FOREIGN = {  # how the formats start that are not read, and how to convert each
     _COMMENTS + rb"(?:(?:creator|version) [^\n]*+\s++)*+graph\s*+\[": f"a GML file; {_GRAPH}",
     _COMMENTS + rb"(?:strict )?(?:di)?graph\b[^\n{=:]*+\s*+\{": f"a Graphviz file; {_GRAPH}",
     rb'\s*+\{\s*+"directed":\s*+\w+,\s*+"multigraph"': f"a graph in node-link JSON; {_GRAPH}",
-    rb"\s*+(?:\w++[ \t]*+:[^\n]*+\s++){1,20}(?:node_coord|edge_weight|edge_data)_section": (
+    rb"\s*+(?:\w++[ \t:][^\n]*+\s++){0,20}(?:node_coord|edge_weight|edge_data)_section": (
         "a TSPLIB file; save its points as CSV under the header name,x,y, or its distances as a "
         "matrix, and pass --radius"
     ),

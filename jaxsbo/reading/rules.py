@@ -31,11 +31,9 @@ def rule(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]
 
 @dataclass
 class Log:
-    """The notes on one reading, and the options that would repeat it.
+    """The notes on one reading, and for each option that would repeat it, its value and its rule.
 
-    Attributes:
-        flags: For each option, its value and the rule that chose it. A value that is slow to
-            find may be a function.
+    A value that is slow to find may be a function.
     """
 
     notes: list[str] = field(default_factory=list, kw_only=True)

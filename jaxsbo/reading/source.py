@@ -4,12 +4,14 @@ import codecs
 import os
 import re
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
 from jaxsbo.errors import InputError, suggest
 from jaxsbo.reading.archives import unpack
 from jaxsbo.reading.limits import MOST_BYTES
+from jaxsbo.reading.options import flag
 from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
 
@@ -25,16 +27,11 @@ FOREIGN = {  # how files start that cannot be read, and what to do about each
     rb"SQLite format 3\x00": "an SQLite database; export the table as CSV",
     rb"%PDF-|\x89PNG|\xff\xd8\xff": "a PDF or a picture; export the table as CSV or .xlsx",
 }
-MARKS = (  # UTF-32's mark starts with UTF-16's, so it goes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950)] + [
-    "gb18030"
-]
+# UTF-32's mark starts with UTF-16's, so it goes first.
+MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8"}
+MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950)]
+CODE_PAGES.append("gb18030")
 
 
 @dataclass
@@ -48,6 +45,11 @@ class Source(Log):
     def error(self, message: str, line: int | None = None) -> InputError:
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {message}")
+
+    def blame(self, error: InputError, line: int | None = None) -> InputError:
+        """Add the file's name to an error that lacks it."""
+        is_named = str(error).startswith((f"{self.name}:", f"{self.name},"))
+        return error if is_named else self.error(str(error), line)
 
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
@@ -64,14 +66,11 @@ def read_source(file: File, encoding: str | None = None) -> Source:
     if isinstance(data, str):
         data, encoding = data.encode(errors="surrogatepass"), "utf-8"
     data, format = unpack(name, data)
-    for mark, binary in BINARY.items():
-        if data.startswith(mark) and b"\x00" in data:
-            format = binary
+    format = format or next((BINARY[x] for x in BINARY if data.startswith(x) and 0 in data), None)
     if format:
         return Source(name, data, binary=format)
-    for mark, what in FOREIGN.items():
-        if re.match(mark, data):
-            raise InputError(f"{name}: this is {what}.")
+    if what := next((FOREIGN[mark] for mark in FOREIGN if re.match(mark, data)), None):
+        raise InputError(f"{name}: this is {what}.")
     data = _as_utf8(name, data, encoding, log := Log())
     data = data.rstrip(b"\x1a\x00")  # DOS ends files with Ctrl-Z
     _refuse_binary(name, data)
@@ -129,7 +128,7 @@ def _refuse_binary(name: str, data: bytes) -> None:
 
 
 def _as_utf8(name: str, data: bytes, encoding: str | None, log: Log) -> bytes:
-    marked = next((codec for mark, codec in MARKS if data.startswith(mark)), None)
+    marked = next((codec for mark, codec in MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding is None and data.isascii():
         return data
@@ -145,10 +144,8 @@ def _as_utf8(name: str, data: bytes, encoding: str | None, log: Log) -> bytes:
         _refuse_binary(name, data)
     page = None if encoding or _is_mostly_utf8(data) else _code_page(data)
     if page is None:
-        raise InputError(
-            f"{name}, line {line}: expected text in {encoding or 'UTF-8'}, found other bytes. "
-            "If it is text, name its encoding with --encoding (encoding= in Python)."
-        )
+        found = f"expected text in {encoding or 'UTF-8'}, found other bytes."
+        raise InputError(f"{name}, line {line}: {found} If it is text, pass {flag('encoding')}.")
     text = data.decode(page)
     example = text.split("\n", line)[line - 1].strip()
     found = f"Read it as {page}, in which line {line} is {shown(example)}."
@@ -181,9 +178,7 @@ def _code_page(data: bytes) -> str | None:
     cleanest = [match for match in matches if match.chaos <= matches[0].chaos + 0.02]
     pages = [page for match in cleanest for page in match.could_be_from_charset]
     for page in sorted(pages, key=lambda page: page != "cp1252"):
-        try:
+        with suppress(UnicodeError):
             data.decode(page)
-        except UnicodeError:
-            continue
-        return page
+            return page
     return None

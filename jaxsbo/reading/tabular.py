@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from jaxsbo.reading.apply import fields, long, matrix, points
+from jaxsbo.reading.apply import fields, long, matrix
 from jaxsbo.reading.costs import checked_costs
 from jaxsbo.reading.infer import beside, cells, outline
 from jaxsbo.reading.options import ROLES, ReadOptions
 from jaxsbo.reading.parts import Parts, with_doubts_of_names
 from jaxsbo.reading.points import Points, parts_in_reach
+from jaxsbo.reading.tables.columns import Column
 from jaxsbo.reading.tables.description import Matrix
 from jaxsbo.reading.tables.grid import Grid, Other, filled
 from jaxsbo.reading.tables.numerals import is_amount
@@ -17,7 +18,7 @@ from jaxsbo.reading.tables.numerals import is_amount
 def read_grid(grid: Grid, options: ReadOptions) -> Parts:
     d = outline.describe(grid, options, ("element",) if options.sites else ("set", "element"))
     if d.shape == "points":
-        return parts_in_reach(points.read(d), options.sites, options.radius)
+        return parts_in_reach(fields.read_points(d), options.sites, options.radius)
     parts = matrix.read(d) if isinstance(d, Matrix) else long.read(d)
     found = {*(d.lines if isinstance(d, Matrix) else d.roles)}
     wanted = [role for role in ROLES if role == "cost" or options.column(role) is not None]
@@ -32,15 +33,16 @@ def read_grid(grid: Grid, options: ReadOptions) -> Parts:
 
 
 def read_points(grid: Grid, kinds: Sequence[str], options: ReadOptions) -> Points:
-    return points.read(outline.describe(grid, replace(options, shape="points"), kinds))
+    return fields.read_points(outline.describe(grid, replace(options, shape="points"), kinds))
 
 
 def with_costs(parts: Parts, grid: Grid, options: ReadOptions) -> Parts:
     """Take the costs from a table of the sets' names and costs, or from numbers in their order."""
     rows = list(grid.rows)
     given = [(number, cell) for number, row in rows for cell in filled(row)]
-    if given and len(rows) in (1, len(given)) and all(is_amount(cell) for _, cell in given[1:]):
-        costs = cells.read_loose(grid, given[not is_amount(given[0][1]) :], "cost", options)
+    if len(rows) in (1, len(given)) and {is_amount(x) for _, x in given[1:] or given} == {True}:
+        numbers, texts = zip(*given[not is_amount(given[0][1]) :], strict=True)
+        costs = cells.read_column(grid, Column.of(texts), numbers.__getitem__, "cost", options)
         parts = parts._replace(costs=checked_costs(costs, parts.set_labels))
         is_named = not isinstance(parts.set_labels, range)
         grid.say(f"Took the costs in {grid.name} in the order in which the sets appear.", is_named)

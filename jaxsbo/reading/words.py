@@ -18,8 +18,7 @@ def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(_folded(text).split())
 
 
-_PRICES = _vocabulary(
-    """
+_PRICES = _vocabulary("""
     cost costs price prices pricing fee fees salary salaries wage wages pay payment charge
     charges fare fares rent tariff expense expenses expenditure spend outlay capex opex
     tuition dollars euros usd eur gbp chf $ € £ ¥ ₹ kosten kost preis preise gebühr gebühren
@@ -29,37 +28,29 @@ _PRICES = _vocabulary(
     kustannus költség preț fiyat maliyet ücret harga biaya цена стоимость затраты ціна
     вартість κόστος τιμή سعر السعر تكلفة التكلفة قیمت מחיר עלות 가격 비용 kostnader priser
     prijzen omkostninger hinnat kustannukset costuri trošak troškovi strošek kaina
-    """
-)
+""")
 _PRICE_PARTS = re.compile(
     r"(preis|kosten|gebuhr|prijs|tagessatz|stundensatz|lohn|price)\b|\b(set|unit|total|fixed)cost|"
     r"\b(day|daily|hour|hourly|weekly|monthly) rate|"
     r"价格|價格|価格|成本|费用|費用|单价|単価|料金|値段|コスト|ราคา|कीमत|लागत"
 )
-_BESIDE_PRICES = _vocabulary(
-    """
+_BESIDE_PRICES = _vocabulary("""
     set sets subset subsets column col unit total fixed opening setup per of by in each list
     vector array map dict table day daily hour hourly weekly monthly annual rate
-    """
-)
-_MEASURES = _vocabulary(
-    """
+""")
+_MEASURES = _vocabulary("""
     weight weights wt w c amount amounts value values rate rates hours time duration runtime
     seconds secs ms minutes effort budget penalty quote bid investment gewicht betrag wert dauer
     poids montant durée peso importe monto valor waga kwota вес сумма 权重 金额 金額 重み
-    """
-)
+""")
 _NO_AMOUNTS = _vocabulary(
     "id code center centre type category class group grade date year rank index no nr zip tier"
 )
-_DISTANCES = _vocabulary(
-    """
+_DISTANCES = _vocabulary("""
     distance distances dist km kilometers kilometres meters metres miles minutes mins travel
     distanz entfernung distancia distanza afstand odległość расстояние 距离 距離 거리
-    """
-)
-_TOTALS = _vocabulary(
-    """
+""")
+_TOTALS = _vocabulary("""
     total totals totaal totale totali totales totaux totalt totalen tot ttl subtotal
     subtotals sum sums count overall all margin σ ∑ summe summen gesamt gesamtsumme
     gesamtergebnis insgesamt zwischensumme ergebnis anzahl somme suma soma somma summa som
@@ -68,8 +59,7 @@ _TOTALS = _vocabulary(
     сумма разом всього усього сума общо укупно σύνολο άθροισμα المجموع مجموع الإجمالي إجمالي
     جمع סהכ סכום jumla kabuuan 합계 총계 소계 계 총합 celkom celkový sveukupno skupno cəmi
     yekun cyfanswm iomlán gjithsej вкупно збир жиыны барлығы ընդամենը სულ ჯამი
-    """
-)
+""")
 _TOTAL_PARTS = re.compile(
     r"合[计計]|[总總総][计計和数數]|小[计計]|^[计計]$|รวม|कुल|योग|মোট|סה.כ|^i alt$"
 )
@@ -88,24 +78,20 @@ _NAME_STARTS = re.compile(
     r"\b(New|San|Santa|São|Saint|St\.?|Los|Las|El|La|Le|Rio|Fort|Port|Hong|Buenos|Kuala|Tel|Abu|"
     r"Cape|United|North|South|East|West) [A-Z]"
 )
-_REMARKS = _vocabulary(
-    """
+_REMARKS = _vocabulary("""
     note notes remark remarks comment comments description details info bemerkung
     bemerkungen kommentar notiz remarque remarques commentaire notas observaciones uwagi
     примечание 备注 備考
-    """
-)
+""")
 _KEY = "(?:id|ids|name|names|label|key|code|number|num|no|nr|index|#)"
 _ROLES = {  # as in "sets", "set_id", "SetName" and "name of set"
     role: re.compile(rf"(?:{_KEY} (?:of )?)?{word}s?(?: ?{_KEY})?")
     for role, word in (("set", "(?:sub)?set"), ("element", "elem(?:ent)?"))
 }
+_LONGITUDE = re.compile(r"\b(lon|lng|long|longitude|longitud|langengrad)\b|^intptlon|^经度|^経度")
+_LATITUDE = re.compile(r"\b(lat|latitude|latitud|breitengrad)\b|^intptlat|^纬度|^緯度")
 AXES = (  # whether they are degrees, and the names of x and of y
-    (
-        True,
-        re.compile(r"\b(lon|lng|long|longitude|longitud|langengrad)\b|^intptlon|^经度|^経度"),
-        re.compile(r"\b(lat|latitude|latitud|breitengrad)\b|^intptlat|^纬度|^緯度"),
-    ),
+    (True, _LONGITUDE, _LATITUDE),
     (False, re.compile(r"\beasting\b"), re.compile(r"\bnorthing\b")),
     (None, re.compile(r"\bx\b|^xcoord"), re.compile(r"\by\b|^ycoord")),
 )
@@ -137,6 +123,11 @@ def says(cell: Any, role: str) -> bool:
     if role == "cost":
         return re.fullmatch(r"costs?( ?[(\[].*[)\]])?", heading(cell)) is not None  # "Cost (EUR)"
     return role in _ROLES and _ROLES[role].fullmatch(phrase(cell)) is not None
+
+
+def kind(cell: Any) -> str | None:
+    """Return "set" or "element" for a usual heading of either."""
+    return next((role for role in _ROLES if says(cell, role)), None)
 
 
 def is_named(cell: Any, role: str, options: ReadOptions) -> bool:
@@ -204,14 +195,11 @@ def is_length(cell: Any) -> bool:
 
 
 def is_total(cell: Any) -> bool:
-    if not isinstance(cell, str):
-        return False
     words = tokens(cell)
     if len(words) > 1 and words[0] in ("all", "som", "tot", "count", "margin", "test", "tests"):
         return False  # as in "All Stars" and "test_total"
-    if not _TOTALS.isdisjoint(words):
-        return True
-    return _TOTAL_PARTS.search(cell.casefold()) is not None
+    is_part = isinstance(cell, str) and _TOTAL_PARTS.search(cell.casefold())
+    return bool(is_part) or not _TOTALS.isdisjoint(words)
 
 
 def is_check(cell: Any) -> bool:

@@ -17,8 +17,7 @@ from scipy.spatial.distance import cdist
 
 from jaxsbo import InputError, InputWarning, Problem, load, solve
 from jaxsbo.cli import run
-from jaxsbo.reading import tabular  # noqa: F401
-from jaxsbo.reading.formats import arrays, edges, json_sets  # noqa: F401
+from jaxsbo.reading import module
 from jaxsbo.reading.rules import RULES
 
 CASES = Path(__file__).parent / "cases"
@@ -110,6 +109,12 @@ GRAPHS = [
     case(f"{MTX} pattern symmetric / 2 2 1 / 2 1", "1:2 2:1", rows="elements"),
     case(f"{MTX} pattern general / 2 2 1 / 2 1", "1:2 2:", "for a matrix"),
     case(f"{MTX} pattern general / 2 3 1 / 2 1", "!expected a square matrix", format="edges"),
+    case(f"{MTX} pattern symmetric / 2 2 2 / 1 1 / 2 1", "1:1,2 2:1", "for a matrix"),
+    case(
+        f"{MTX} real symmetric / 3 3 2 / 2 1 1 / 3 2 9", "1:1,2 2:1,2 3:3", "for a graph", radius=2
+    ),
+    case("source,target", "!found none", format="edges"),
+    case("a,b / b,c", "!--header .* is 9", format="edges", header=9),
     case("3 2 / 1 2 / 2 3", PATH, format="edges", header=1),
     case("1 2 4 / 2 3 -1", "1:1,2 2:1,2 3:3", format="edges", radius=5, missing=-1),
 ]
@@ -133,6 +138,7 @@ LINES = [
     case("2 2 / 5 0 2 / 3 1", "!set 0 lists element 2", format="line-per-set"),
     case("10 / 11 / 01", "0:0,1 1:1,2", rows="elements"),
     case("110 / 011", "!which way round"),
+    case("2 3 / 110 / 011", "!found one column", rows="sets"),
     case("110 / 01", "!line 2: expected 3 cells", rows="sets"),
 ]
 DOCUMENTS = [
@@ -187,6 +193,9 @@ TABLES = [
     case(",a,b / a,999,1 / b,1,999", "a:b b:a", "does not reach itself", radius=3),
     case("set,element,km / a,a,- / a,b,9 / b,a,9 / b,b,-", "a:a b:b", radius=3),
     case("set,element,km / a,b,1 / b,a,1", "a:b b:a", "does not reach itself", radius=3),
+    case("name,lat,lon,a,b / a,1,2,0,2 / b,2,1,2,0", "a:a,b b:a,b", "'lat', 'lon'", radius=3),
+    case(",x,y / x,0,9 / y,9,0", "x:x y:y", radius=20, missing=9),
+    case("name,x,y,m / a,0,0,3", "!--amount-column", radius=1, amount_column="m"),
     case("0 9 / 9 0", "0:0 1:1", radius=3),
     case("0,9 / 1,0", "!which way round", radius=3),
     *(case(FAR.format(word), PLAIN, radius=3) for word in ("NULL", "None", "#N/A", "inf", "NaN")),
@@ -286,7 +295,8 @@ def test_every_shape_has_room_for_them(saved, text, options):
 
 
 def test_amounts_in_a_long_table_and_in_json(saved):
-    for text in ("set,element,area\na,p,2\na,q,3\nb,q,0.5\n", "[[2, 0], [3, 0.5]]"):
+    nested = '{"sets": {"a": {"p": 2, "q": 3}, "b": {"q": 0.5}}}'
+    for text in ("set,element,area\na,p,2\na,q,3\nb,q,0.5\n", "[[2, 0], [3, 0.5]]", nested):
         problem = load(saved(text), amounts=True, rows="elements" if "[" in text else None)
         assert problem.amounts.tolist() == [2, 3, 0.5]
 
@@ -298,6 +308,11 @@ def test_a_radius_for_each_site():
     for problem in (Problem.from_points(places, sites, radii), Problem.from_distances(far, radii)):
         assert np.array_equal(problem.matrix.toarray(), far <= radii)
     assert Problem.from_distances([[-1, 2]], 3, missing=-1).matrix.toarray().tolist() == [[0, 1]]
+
+
+def test_a_site_in_a_frame_reaches_itself():
+    frame = pd.DataFrame([[np.nan, 9], [9, np.nan]], index=["a", "b"], columns=["a", "b"])
+    assert brief(Problem.from_distances(frame, 3)) == "a:a b:b" and np.isnan(frame.a.a)
 
 
 def test_geojson_as_sites_and_in_python(saved):
@@ -353,6 +368,8 @@ def test_inspect_prints_the_description_the_sets_and_the_flags(saved, capsys):
 
 
 def test_the_manual_lists_every_rule():
+    for name in ("tabular", "formats.arrays", "formats.edges", "formats.json_sets"):
+        module(name)
     page = (Path(__file__).parents[2] / "docs/data.md").read_text()
     listed = re.findall(r"^\| `([a-z-]+)` \|", page.partition("## The rules")[2], re.M)
     assert sorted(listed) == sorted(RULES)

@@ -186,7 +186,7 @@ SHAPES += [long_distances, points, named_lines, ragged_rows, bare_lines, gene_se
 SHAPES += [json_sets, json_matrix, frames]
 
 
-@pytest.mark.parametrize("words", [WORDS, WORDS + MORE_WORDS], ids=["few words", "many words"])
+@pytest.mark.parametrize("words", [WORDS, pytest.param(WORDS + MORE_WORDS, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_names_do_not_change_a_problem(shape, words, saved, capsys):
     def inspect(sample, data, flags):

@@ -9,9 +9,10 @@ import pytest
 from samples import as_csv, as_xlsx, contents
 
 from jaxsbo import InputError, InputWarning, Problem, load
-from jaxsbo.reading.infer.cells import read_loose
+from jaxsbo.reading.infer.cells import read_column
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.tables import numerals
+from jaxsbo.reading.tables.columns import Column
 from jaxsbo.reading.tables.grid import Grid
 
 SETS = {"007": (2.5, {"NA", "Zürich Süd"}), "Café, Nord": (1250, {"NA", "060750479.01"})}
@@ -178,7 +179,7 @@ def test_the_quick_way_to_read_amounts_agrees_with_the_careful_one(monkeypatch, 
     def read(cells):
         grid = Grid("table", iter(()), delimiter=",")
         try:
-            values = read_loose(grid, [*enumerate(cells)], "cost", ReadOptions(decimal=decimal))
+            values = read_column(grid, Column.of(cells), int, "cost", ReadOptions(decimal=decimal))
         except InputError as error:
             return str(error)
         return str(values.tolist())

@@ -1,4 +1,4 @@
-"""The columns that hold one value for each set or element, such as costs, demand or groups."""
+"""The columns that hold one value for each set or element: costs, demand, groups, coordinates."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +10,7 @@ from jaxsbo.reading.labels import Finder
 from jaxsbo.reading.marks import mark, spelling
 from jaxsbo.reading.options import ROLES, flag
 from jaxsbo.reading.parts import Parts
+from jaxsbo.reading.points import Points
 from jaxsbo.reading.tables.columns import Column
 from jaxsbo.reading.tables.description import Description, Field
 from jaxsbo.reading.tables.numerals import numbers
@@ -67,13 +68,10 @@ def _one_for_each(field: Field, role: str, amounts: Any, owners: Column, rows: A
         own = np.flatnonzero(given & (owners.codes == owners.codes[differs.argmax()]))
         clash = own[[0, int(np.argmax(codes[own] != codes[own[0]]))]]
         first, row = np.arange(len(cells.codes))[rows][clash]
-        raise grid.error(
-            field.number(row),
-            f"{kind} {shown(owners[own[0]])} {'costs' if role == 'cost' else f'has the {role}'} "
-            f"{cells[row]} here but {cells[first]} on {grid.unit} {field.number(first)}; expected "
-            f"one {role} for each {kind} in {where}. If it holds distances or amounts, pass "
-            f"--distance-column or {flag('amount_column')}; to leave it out, --ignore-column.",
-        )
+        has = f"{kind} {shown(owners[own[0]])} {'costs' if role == 'cost' else f'has the {role}'}"
+        has += f" {cells[row]} here but {cells[first]} on {grid.unit} {field.number(first)}"
+        advice = f"If {where} differs by pair, pass --distance-column or {flag('amount_column')}."
+        raise grid.error(field.number(row), f"{has}; expected one {role}. {advice}")
     for code in np.flatnonzero(np.isnan(found)).tolist():
         if owners.values[code] != "":
             row = np.arange(len(cells.codes))[rows][owners.first_row(code)]
@@ -97,3 +95,20 @@ def with_table_beside(parts: Parts, d: Description) -> Parts:
         d.grid.say(f"Ignored the rows of {listed(spare)}, since there is no such {kind}.")
     owners = {kind: Column(codes[rows], list(labels))}
     return parts._replace(**read_fields(d, d.roles, owners, rows))
+
+
+def read_points(d: Description) -> Points:
+    names, grid = d.owners[d.kinds[0]], d.grid
+    for row in [*names.blank_rows, *np.flatnonzero(names.codes != np.arange(d.table.n_rows))][:1]:
+        message = f"expected a name of its own for each point, found {shown(names[row])}."
+        raise grid.error(d.table.number(row), message)
+    xy = np.column_stack([numbers(d, axis)[d.field(axis).cells.codes] for axis in "xy"])
+    for row, axis in np.argwhere(np.isnan(xy))[:1]:
+        message = f"expected a number under {shown(d.field('xy'[axis]).name)}, found none."
+        raise grid.error(d.table.number(row), message)
+    fields = read_fields(d, d.roles, d.owners)
+    named = [shown(d.field(kind).name) for kind in d.kinds if kind in d.roles]
+    how = f"are named by the column {named[0]}" if named else "count from 0"
+    notes = (f"The points of {grid.name} {how}.", *grid.notes)
+    labels = tuple(names.values) if named else range(len(xy))
+    return Points(xy, labels, d.is_geographic, notes, fields, tuple(grid.flags))

@@ -76,11 +76,9 @@ def _unpacked(d: Description) -> tuple[Any, Column, Column]:
             message = f"the list {shown(d.owners[kind][cut])} is cut short; write it out."
             raise d.grid.error(d.table.number(cut), message)
         if kind == "set" and "cost" in d.roles and len(some) > len(column.codes):
-            raise d.grid.error(
-                d.table.number(rows[np.argmin(np.diff(some))]),
-                f"this row has several sets, and one cell under {shown(d.field('cost').name)}. "
-                "Put the costs in a table of their own, or pass --ignore-column.",
-            )
+            cause = f"this row has several sets, and one cell under {shown(d.field('cost').name)}."
+            advice = "Put the costs in a table of their own, or pass --ignore-column."
+            raise d.grid.error(d.table.number(rows[np.argmin(np.diff(some))]), f"{cause} {advice}")
         owners[kind] = merged(d.grid, names)
         owners[other] = Column(owners[other].codes[some], owners[other].values)
     return rows, owners["set"], owners["element"]

@@ -35,9 +35,8 @@ def read(d: Matrix) -> Parts:
             d.grid.doubt("Took the blank cells as out of reach.")
         values = values <= radius
     down, across = np.nonzero(values > 0)
-    matrix = from_pairs(
-        down, across, values.shape, values[down, across] if role == "amount" else None
-    )
+    amounts = values[down, across] if role == "amount" else None
+    matrix = from_pairs(down, across, values.shape, amounts)
     more = "".join(f", {role}s from {d.label(*line)}" for role, line in d.lines.items())
     what = "0/1 matrix" if role == "mark" else f"matrix of {role}s"
     sizes = f"rows are {kind}s ({len(d.live[ROW]):,}), "

@@ -50,27 +50,28 @@ def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
             raise InputError(f"expected a square matrix for a graph, found {matrix.shape}.")
         source.say(f"Read {source.name} as {GRAPH_NOTE}")
         edges = sparse.coo_array(matrix)
-        near = short_edges(edges.data, source, options)
+        near = np.full(edges.nnz, True) & short_edges(edges.data, source, options)
         matrix = dominating_matrix(edges.row[near], edges.col[near], len(sets))
         return with_needs(numbered(matrix, base=base), *given)._replace(format="edges")
     if options.rows is None:
         source.say(f"Took the rows for elements. If they are sets, pass {flag('rows', 'sets')}.")
         source.pin("rows", "elements")
     if options.radius is not None:
-        return with_needs(distances.distance_parts(matrix, options, sets, elements), *given)
+        return with_needs(distances.distance_parts(matrix, options, sets, elements, False), *given)
     return with_needs(matrix_parts(matrix, None, sets, elements, options.amounts is True), *given)
 
 
 @rule
 def matrix_or_graph(source: Source, matrix: Any, options: ReadOptions) -> bool:
-    """As a problem, a square matrix with an empty diagonal would let no vertex cover itself."""
-    is_square = matrix.shape[0] == matrix.shape[1]
-    if options.rows or options.cells != "mark" or not is_square or matrix.diagonal().any():
+    """As a problem, a square matrix with gaps in its diagonal lets no vertex there cover itself."""
+    may_be = not options.rows and options.amounts is not True and len({*matrix.shape}) == 1
+    if not may_be or (options.has_radius and not sparse.issparse(matrix)) or all(matrix.diagonal()):
         return False
-    is_graph = (matrix != matrix.T).sum() == 0
-    advice = f"For a graph pass {flag('format', 'edges')}, and for a matrix --rows elements."
-    source.doubt(f"With no diagonal, took it for a {'graph' if is_graph else 'matrix'}. {advice}")
-    return is_graph
+    signs = [(matrix != matrix.T).sum() == 0, not any(matrix.diagonal())]
+    if any(signs):
+        advice = f"For a graph pass {flag('format', 'edges')}, and for a matrix --rows elements."
+        source.doubt(f"Took the square for a {'graph' if all(signs) else 'matrix'}. {advice}")
+    return all(signs)
 
 
 def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOptions) -> list[Any]:

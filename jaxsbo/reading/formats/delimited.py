@@ -47,9 +47,8 @@ def _by_columns(source: Source, delimiter: str, header: Row) -> Table | None:
     if not preview or preview[0][0] > len(lines) or (delimiter == "|" and header[1][0] == ""):
         return None
     start, has_quotes = sum(map(len, lines[: preview[0][0] - 1])), b'"' in data
-    if has_quotes and (
-        data.count(b'"', start) % 2 or re.search(rb'%s +"' % re.escape(delimiter.encode()), data)
-    ):
+    spaced_quote = rb'%s +"' % re.escape(delimiter.encode())
+    if has_quotes and (data.count(b'"', start) % 2 or re.search(spaced_quote, data)):
         return None
     body = memoryview(data)[start:]
     parsed = arrow.parse_csv(body, len(preview[0][1]), delimiter, has_quotes)

@@ -53,13 +53,10 @@ def _graph(edges: Layout, options: ReadOptions) -> Parts:
         expected = "an edge's two ends" + " and its length" * (width == 3)
         raise numbers.error(starts[at], f"expected {expected}, found {sizes[at]} numbers.")
     edges.starts, edges.sizes = starts, np.minimum(sizes, 2)
-    if edges.flaw and (position := edges.flaw.position):
-        message = f"expected a vertex from 1 to {n_vertices}, found {numbers.text(position)}."
-        raise numbers.error(position, message)
-    if edges.flaw:
-        raise numbers.error(0, f"{edges.flaw.message}.")
+    if flaw := edges.flaw:
+        found = f"expected a vertex from 1 to {n_vertices}, found {numbers.text(flaw.position)}"
+        raise numbers.error(flaw.position, f"{found if flaw.position else flaw.message}.")
     one, other = (edges.members.astype(np.int32) - 1).reshape(-1, 2).T
-    matrix = dominating_matrix(one, other, n_vertices)
     # Some files list each edge both ways and count it once, and others do the opposite.
     is_tagged = re.search(rb"\n[ea][ \t]", numbers.source.data[:65536])
     if edges.n_elements not in (len(starts), *[2 * len(starts), len(starts) / 2] * bool(is_tagged)):
@@ -67,8 +64,8 @@ def _graph(edges: Layout, options: ReadOptions) -> Parts:
         raise numbers.error((*starts[edges.n_elements :][:1], len(numbers))[0], message)
     if width == 3:
         near = short_edges(numbers.values[starts + 2], numbers.source, options)
-        matrix = dominating_matrix(one[near], other[near], n_vertices)
-    return numbered(matrix)
+        one, other = one[near].ravel(), other[near].ravel()
+    return numbered(dominating_matrix(one, other, n_vertices))
 
 
 def _costs(source: Source, data: bytes, n_vertices: int) -> np.ndarray:

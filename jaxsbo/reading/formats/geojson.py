@@ -28,10 +28,8 @@ def grid(document: Any, name: str) -> Grid | None:
                 own = feature.get("properties")
             case _:
                 found = feature.get("geometry", feature) if isinstance(feature, dict) else feature
-                raise InputError(
-                    f"{name}, feature {number}: expected a GeoJSON feature that is a Point, found "
-                    f"{shown(found)}. Give each place one point, such as its centroid."
-                )
+                message = f"expected a GeoJSON feature that is a Point, found {shown(found)}."
+                raise InputError(f"{name}, feature {number}: {message} A centroid would do.")
         own = own if isinstance(own, dict) else {}
         records.append(own | {"id": own.get("id", feature.get("id"))})
         pairs.append([x, y])

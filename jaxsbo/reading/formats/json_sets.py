@@ -75,15 +75,15 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     try:
         return _read(source, document, options)
     except InputError as error:
-        if source.name in (message := str(error)):
-            raise
-        named = re.search(r"'([^']+)'", message)
+        named = re.search(r"'([^']+)'", message := str(error))
         key = "costs" if re.search(r"\bcost (of|for)", message) else named and named[1]
-        raise source.error(message, _line_of(source, key) if key else None) from None
+        raise source.blame(error, _line_of(source, key) if key else None) from None
 
 
 def _read(source: Source, document: Any, options: ReadOptions) -> Parts:
     body, others, is_sets = documents.main_key(document, options)
+    if is_sets and options.amounts is True and isinstance(body, dict):
+        options = replace(options, rows=options.rows or "sets")
     if (rows := documents.json_table(body, options)) is not None:
         return _from_table(source, rows, others or {}, options)
     if not isinstance(body, dict | list):
@@ -106,18 +106,17 @@ def _from_table(source: Source, rows: Any, others: dict[str, Any], options: Read
     own = replace(options, ignore_column=ignored, **dict.fromkeys(beside))
     parts = module("tabular").read_grid(grid, own)
     rest = ReadOptions(ignore_column=options.ignore_column, **beside)
-    universe = named_sets.universe_of(others, source, options)
-    parts = with_universe(parts, universe)
+    parts = with_universe(parts, universe := named_sets.universe_of(others, source, options))
     return named_sets.with_keys(parts, others, source, rest, universe is not None)
 
 
 def _from_matrix(source: Source, rows: Any, others: Any, way: str, options: ReadOptions) -> Parts:
     matrix = list(zip(*rows, strict=True)) if way == "sets" else rows
-    names = others.pop("sets", None), others.pop("universe", others.pop("elements", None))
+    sets, elements = others.pop("sets", None), others.pop("universe", others.pop("elements", None))
     if options.radius is None:
-        parts = matrix_parts(matrix, None, *names, options.amounts is True)
+        parts = matrix_parts(matrix, None, sets, elements, options.amounts is True)
     else:
-        parts = distance_parts(matrix, options, *names)
+        parts = distance_parts(matrix, options, sets, elements, by_set=False)
     source.say(f"Read a matrix whose rows are {way}.")
     return named_sets.with_keys(parts, others, source, options, is_ordered=True)
 
@@ -136,14 +135,12 @@ def _from_coverage(source: Source, files: dict[str, Any]) -> Parts:
     except (AttributeError, TypeError):
         raise source.error("expected the tests of each line, as coverage.py lists them.") from None
     if not tests:
-        raise source.error(
-            "this report of coverage.py has no contexts, which name the tests. Make it with "
-            "`pytest --cov --cov-context=test` and `coverage json --show-contexts`."
-        )
+        advice = "Run `pytest --cov --cov-context=test` and `coverage json --show-contexts`."
+        raise source.error(f"this report of coverage.py names no tests. {advice}")
     source.say(f"Read {source.name} as coverage.py's report: tests are sets, and lines elements.")
     if outside:
         source.say(f"Left out {counted(outside, 'line')} that ran only outside the tests.")
-    return sets_parts(tests, None, None, doubts=False)
+    return sets_parts(tests, None, None, said="set")
 
 
 def _line_of(source: Source, key: object, last: bool = False) -> int | None:

@@ -49,21 +49,9 @@ class Layout:
     sizes: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     misfit: Flaw | None = None
 
-    @property
-    def owner(self) -> str:
-        return "set" if self.by_set else "element"
-
-    @property
-    def member(self) -> str:
-        return "element" if self.by_set else "set"
-
-    @property
-    def n_lists(self) -> int:
-        return self.n_sets if self.by_set else self.n_elements
-
-    @property
-    def n_members(self) -> int:
-        return self.n_elements if self.by_set else self.n_sets
+    def __post_init__(self) -> None:
+        sides = [("set", self.n_sets), ("element", self.n_elements)][:: 1 if self.by_set else -1]
+        (self.owner, self.n_lists), (self.member, self.n_members) = sides
 
     def with_counted_lists(self, position: int, cost_first: bool = False) -> "Layout":
         """Find the lists from `position` on, each led by its length and perhaps a cost."""
@@ -138,12 +126,10 @@ class Layout:
         return self.numbers.values[np.cumsum(edges[:-1], dtype=np.int8).view(bool)]
 
     def _header_flaw(self) -> Flaw | None:
+        most = min(MOST_SETS, len(self.numbers) + MOST_UNMENTIONED)
         claimed = f"the header claims {counted(self.n_members, self.member)}"
-        if self.n_members > MOST_SETS:
-            return Flaw(0, f"{claimed}; the limit is {MOST_SETS:,}")
-        if self.n_members > len(self.numbers) + MOST_UNMENTIONED:
-            return Flaw(0, f"{claimed}, but the file holds only {len(self.numbers):,} numbers")
-        return None
+        message = f"{claimed}; the limit for a file of this size is {most:,}"
+        return Flaw(0, message) if self.n_members > most else None
 
     def _cost_flaw(self) -> Flaw | None:
         if self.costs is None:
@@ -165,11 +151,9 @@ class Layout:
             return None
         index, ends = int(good.argmin()), np.cumsum(self.sizes)
         owner = int(ends.searchsorted(index, "right"))
-        return Flaw(
-            int(self.starts[owner] + self.sizes[owner] - ends[owner] + index),
-            f"{self.owner} {owner + self.base} lists {self.member} {members[index]:.15g}; "
-            f"expected a whole number from {self.base} to {last}",
-        )
+        position = int(self.starts[owner] + self.sizes[owner] - ends[owner] + index)
+        found = f"{self.owner} {owner + self.base} lists {self.member} {members[index]:.15g}"
+        return Flaw(position, f"{found}; expected a whole number from {self.base} to {last}")
 
     def parts(self) -> Parts:
         if self.flaw:

@@ -66,20 +66,16 @@ class Model:
         if forced.size:
             elements = (*elements, *map(self._forcing, forced.tolist()))
             notes.append(f"Added elements for the lower bounds {listed(elements[-len(forced) :])}.")
-        amounts = np.append(pairs.data, np.ones(len(forced)))
-        matrix = from_pairs(
-            np.append(pairs.row, pairs.shape[0] + np.arange(len(forced))),
-            np.append(pairs.col, forced),
-            (len(elements), len(self.columns)),
-            None if is_count[is_element].all() else amounts,
-        )
+        ones = np.ones(len(forced))
+        amounts = None if is_count[is_element].all() else np.append(pairs.data, ones)
+        rows = np.append(pairs.row, pairs.shape[0] + np.arange(len(forced)))
+        shape = len(elements), len(self.columns)
+        matrix = from_pairs(rows, np.append(pairs.col, forced), shape, amounts)
         demand = np.append(self.least[is_element].clip(min=0), self.lower[forced])
-        capacity = np.append(self.most[is_element], np.full(len(forced), np.inf))
+        capacity = np.append(self.most[is_element], ones * np.inf)
         # A second use gains nothing where one use of any set meets the demand.
         is_once = np.all(self.lower <= 1) and np.all(pairs.data >= demand[pairs.row])
-        is_partition = (
-            is_exact.any() and not (is_element & ~is_exact & (is_loose | is_capped)).any()
-        )
+        is_partition = is_exact.any() and not any(is_element & ~is_exact & (is_loose | is_capped))
         is_partition = is_partition and (is_once or not forced.size)
         members = self.matrix[is_group].tolil().rows
         sets = ([self.columns[at] for at in columns] for columns in members)
@@ -105,9 +101,8 @@ class Model:
         """Write -x - y <= -1 as x + y >= 1."""
         signs = np.where(_of_rows(np.maximum, self.matrix) < 0, -1.0, 1.0)
         self.matrix.data *= np.repeat(signs, np.diff(self.matrix.indptr))
-        self.least, self.most = np.where(
-            signs < 0, [-self.most, -self.least], [self.least, self.most]
-        )
+        turned = [-self.most, -self.least]
+        self.least, self.most = np.where(signs < 0, turned, [self.least, self.most])
 
     def _bound_by_rows(self) -> None:
         """Take x = 0, x <= 1 and x + y <= 0 as bounds, and x = 1 too if x is no integer."""
@@ -134,17 +129,13 @@ class Model:
         is_bounded = (self.lower >= 0) & (self.lower <= self.upper) & (self.lower < np.inf)
         for at in np.flatnonzero(kept & ~(is_whole & is_bounded))[:1]:
             bounds = f"lies between {self.lower[at]:g} and {self.upper[at]:g}; expected 0 or more"
-            raise self._misfit(
-                "variable", at, bounds if is_whole[at] else "is not declared binary or integer"
-            )
+            flaw = bounds if is_whole[at] else "is not declared binary or integer"
+            raise self._misfit("variable", at, flaw)
         if kept.all():
             return []
         shift = self.matrix @ np.where(is_fixed & ~kept, self.lower, 0)
-        self.least, self.most, self.matrix = (
-            self.least - shift,
-            self.most - shift,
-            self.matrix[:, kept],
-        )
+        self.least, self.most = self.least - shift, self.most - shift
+        self.matrix = self.matrix[:, kept]
         self.costs, self.lower, self.upper = self.costs[kept], self.lower[kept], self.upper[kept]
         fixed, self.columns = _some(self.columns, ~kept), _some(self.columns, kept)
         return [f"Left out the fixed {listed(fixed)}."]
@@ -156,18 +147,15 @@ class Model:
         """
         matrix, upper = self.matrix, self.upper.clip(max=INFINITE)
         smallest, largest = _of_rows(np.minimum, matrix), _of_rows(np.maximum, matrix)
-        asks, is_capped = (
-            self.least > matrix.minimum(0) @ upper,
-            self.most < matrix.maximum(0) @ upper,
-        )
+        asks = self.least > matrix.minimum(0) @ upper
+        is_capped = self.most < matrix.maximum(0) @ upper
         is_capped |= asks & (self.least == self.most)
         for row in np.flatnonzero((smallest < 0) & (asks | is_capped))[:1]:
             said = f"needs {self.least[row]:g}" if asks[row] else f"says <= {self.most[row]:g}"
             found = f"{said}, and has a coefficient of {smallest[row]:g}"
             raise self._misfit("row", row, f"{found}; expected coefficients of one sign")
-        for row in np.flatnonzero((self.most < self.least.clip(min=0)) | (self.least == np.inf))[
-            :1
-        ]:
+        is_void = (self.most < self.least.clip(min=0)) | (self.least == np.inf)
+        for row in np.flatnonzero(is_void)[:1]:
             raise self._misfit("row", row, "can never hold")
         least, most = np.where(asks, self.least, 0), np.where(is_capped, self.most, np.inf)
         is_count = (smallest == largest) | (~is_capped & (smallest >= least))

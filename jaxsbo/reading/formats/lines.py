@@ -21,7 +21,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
         raise source.error("expected a line for each set, found none.")
     if options.rows == "elements":
         return with_doubts_of_names(elements_parts(sets, None))
-    parts = with_doubts_of_names(sets_parts(sets, None, None, doubts=False))
+    parts = with_doubts_of_names(sets_parts(sets, None, None, said="set"))
     return parts if format == "gmt" else parts._replace(set_labels=range(1, len(sets) + 1))
 
 

@@ -8,14 +8,14 @@ from typing import Any
 from jaxsbo.reading import named_sets, words
 from jaxsbo.reading.formats import delimited, workbook
 from jaxsbo.reading.infer import keys, lines
-from jaxsbo.reading.infer.cells import read_loose
+from jaxsbo.reading.infer.cells import read_column
 from jaxsbo.reading.infer.lines import COMMENT, Entry, name_and_rest
 from jaxsbo.reading.infer.outline import DELIMITERS
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Parts
 from jaxsbo.reading.source import Source
-from jaxsbo.reading.tables.columns import Row
-from jaxsbo.reading.tables.grid import Grid, extent, filled
+from jaxsbo.reading.tables.columns import Column, Row
+from jaxsbo.reading.tables.grid import Grid, filled
 from jaxsbo.reading.tables.numerals import is_amount
 from jaxsbo.reading.tables.packed import items, separator_of
 from jaxsbo.wording import shown
@@ -47,7 +47,8 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     sets, others = keys.reserved_keys(lists, source, options)
     if priced:
         grid = Grid(source.name, iter(()), "line", notes=source.notes, flags=source.flags)
-        costs = read_loose(grid, list(priced.values()), "cost", options).tolist()
+        numbers, cells = zip(*priced.values(), strict=True)
+        costs = read_column(grid, Column.of(cells), numbers.__getitem__, "cost", options).tolist()
         others["costs"] = dict(zip(priced, costs, strict=True))
     parts = named_sets.read(sets, others, source, options)
     source.flags[:] = [one for one in source.flags if not (priced and one[0] == "cost_column")]
@@ -139,8 +140,9 @@ def name_rows(source: Source, options: ReadOptions) -> Iterator[Row]:
 
 def _ragged_rows(source: Source, options: ReadOptions) -> Iterator[Entry]:
     rows = list(name_rows(source, options))
-    indent = min((len(cells) - extent(cells[::-1]) for _, cells in rows), default=0)
-    rows, cost_at = lines.list_header(source, [(at, cells[indent:]) for at, cells in rows], options)
+    indent = min((cells.index(next(filter(None, cells), "")) for _, cells in rows), default=0)
+    rows = [(number, cells[indent:]) for number, cells in rows] if indent else rows
+    rows, cost_at = lines.list_header(source, rows, options)
     lists = [filled([x for at, x in enumerate(row) if at not in (0, cost_at)]) for _, row in rows]
     # Where no row has two cells of elements, as in "ana;sql,go", the lists may be in the cells.
     texts = [] if any(cells[1:] for cells in lists) else [cells[0] for cells in lists if cells]

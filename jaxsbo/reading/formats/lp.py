@@ -15,6 +15,7 @@ from jaxsbo.reading.parts import Codes, Parts
 from jaxsbo.reading.source import Source
 from jaxsbo.wording import shown
 
+_COMMENT = re.compile(r"\\\*[^\\]*?\*\\|\\[^\n]*")
 _NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d{1,3}+)?+"
 _NAME = r"[^\s\d.:;<>=+\-*^\[\]/](?:[^\s:<>=+\-*^\[]++|\[[^\s\]]*+\])*+"  # as in open[a,3]
 _BOUND = rf"[+-]?\s*+(?:{_NUMBER}|(?i:inf(?:inity)?)\b)"
@@ -45,9 +46,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
 class _Parser:
     def __init__(self, source: Source) -> None:
         self.source, self.columns = source, Codes()
-        self.text = re.sub(
-            r"\\\*[^\\]*?\*\\|\\[^\n]*", lambda x: "\n" * x[0].count("\n"), source.data.decode()
-        )
+        self.text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), source.data.decode())
         self.costs: dict[str, float] = {}
         self.rows: dict[str | int, Any] = {}  # the terms, the least and the most
         self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
@@ -66,18 +65,9 @@ class _Parser:
         values = np.array([value for row in terms for value in row.values()], dtype=float)
         columns = self.columns.of(name for row in terms for name in row)
         starts = np.cumsum([0, *map(len, terms)])
-        return Model(
-            self.source,
-            csr_array((values, columns, starts), shape=(len(terms), len(costs))),
-            np.array(least),
-            np.array(most),
-            np.array(costs),
-            lower,
-            upper,
-            is_integer,
-            tuple(self.rows),
-            tuple(self.columns),
-        )
+        matrix = csr_array((values, columns, starts), shape=(len(terms), len(costs)))
+        numbers = np.array(least), np.array(most), np.array(costs), lower, upper, is_integer
+        return Model(self.source, matrix, *numbers, tuple(self.rows), tuple(self.columns))
 
     def _error(self, offset: int, expected: str) -> InputError:
         rest = self.text[offset:].lstrip()

@@ -69,9 +69,8 @@ class _Parser:
         return (line for line in lines if line[1])
 
     def _error(self, line: int, expected: str, *found: bytes) -> InputError:
-        return self.source.error(
-            f"expected {expected}, found {shown(_text(b' '.join(found)))}.", line
-        )
+        text = shown(_text(b" ".join(found)))
+        return self.source.error(f"expected {expected}, found {text}.", line)
 
     def _number(self, line: int, word: bytes) -> float:
         if not re.fullmatch(rb"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", word):
@@ -90,10 +89,8 @@ class _Parser:
         sides = self._sides("RHS", rows)
         named = self.sections.get("OBJNAME", (0, b""))[1].strip()
         objective = [rows[named]] if named in rows else [kinds.index("N")] if "N" in kinds else []
-        if any(sides.get(row) for row in objective):
-            raise misfit(
-                self.source, f"the objective has the constant term {-sides[objective[0]]:g}"
-            )
+        for constant in filter(None, map(sides.get, objective)):
+            raise misfit(self.source, f"the objective has the constant term {-constant:g}")
         right = np.array([sides.get(row, 0.0) for row in range(len(rows))])
         least = np.where(np.isin(kinds, ["G", "E"]), right, -np.inf)
         most = np.where(np.isin(kinds, ["L", "E"]), right, np.inf)
@@ -103,12 +100,9 @@ class _Parser:
             if kinds[row] != "N":
                 (least if is_down else most)[row] = Decimal(repr(sides.get(row, 0.0))) + step
         others, names = np.delete(np.arange(len(rows)), objective), list(rows)
-        return Model(
-            *(self.source, matrix[others], least[others], most[others]),
-            *(matrix[objective].sum(axis=0), *self._bounds(is_integer), is_integer),
-            tuple(_text(names[row]) for row in others),
-            tuple(map(_text, self.columns)),
-        )
+        labels = tuple(_text(names[row]) for row in others), tuple(map(_text, self.columns))
+        variables = matrix[objective].sum(axis=0), *self._bounds(is_integer), is_integer
+        return Model(self.source, matrix[others], least[others], most[others], *variables, *labels)
 
     def _entries(self, rows: dict[bytes, int]) -> tuple[coo_array, np.ndarray]:
         """Read COLUMNS, which is most of the file, with no loop over its lines in Python."""
@@ -140,11 +134,8 @@ class _Parser:
         seen = set()
         for at in np.argsort(pairs):
             row, value = words[pairs[at] : pairs[at] + 2]
-            if (
-                row not in rows
-                or (row, columns[at]) in seen
-                or np.isinf(self._number(lines[at], value))
-            ):
+            is_new = row in rows and (row, columns[at]) not in seen
+            if not is_new or np.isinf(self._number(lines[at], value)):
                 break
             seen.add((row, columns[at]))
         raise self._error(lines[at], "one finite value for a row that ROWS lists", row, value)
@@ -182,12 +173,10 @@ class _Parser:
 
 def _unspaced(body: bytes) -> bytes:
     """Put DEL, which no name holds, for the spaces inside the fixed format's names."""
-    lines = list(map(bytearray, body.split(b"\n")))
+    lines, hidden = [*map(bytearray, body.split(b"\n"))], lambda found: b"\x7f" * len(found[0])
     for line in lines:
         for start, end in _FIELDS:
-            line[start:end] = re.sub(
-                rb"(?<=\S) +(?=\S)", lambda x: b"\x7f" * len(x[0]), line[start:end]
-            )
+            line[start:end] = re.sub(rb"(?<=\S) +(?=\S)", hidden, line[start:end])
     return b"\n".join(lines)
 
 

@@ -73,8 +73,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     could_fit = {"steiner": len(numbers) == 2 + 3 * header(numbers)[1]}
     could_fit["line-per-set"] = not numbers.values.all()
     layouts = {name: way(numbers) for name, way in LAYOUTS.items() if could_fit.get(name, True)}
-    if "line-per-set" in layouts and layouts["line-per-set"].base:
-        del layouts["line-per-set"]
+    layouts = {name: way for name, way in layouts.items() if name != "line-per-set" or not way.base}
     fits = {name: way.parts() for name, way in layouts.items() if not (way.misfit or way.flaw)}
     _refuse_matrix(numbers, bool(fits))
     if not fits:
@@ -83,11 +82,9 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
         raise _likeliest_error({x: layouts.get(x) or way(numbers) for x, way in LAYOUTS.items()})
     for name, way in layouts.items() if list(fits) == ["line-per-set"] else ():
         if way.flaw and not way.misfit and not replace(way, base=0).flaw:  # a rail file from 0
-            raise numbers.error(
-                way.flaw.position,
-                f"it can be read as {name}, but then {way.flaw.message}. Number them from 1 or, "
-                "if each line is a cost and elements with no count, pass --format line-per-set.",
-            )
+            found = f"it can be read as {name}, but then {way.flaw.message}. Number them from 1"
+            advice = "if each line is a cost and elements with no count, pass --format line-per-set"
+            raise numbers.error(way.flaw.position, f"{found} or, {advice}.")
     first, *others = (parts._replace(format=name) for name, parts in fits.items())
     if all(_same(first, other) for other in others):
         return first._replace(notes=tuple(map(Doubt, _edges_advice(numbers))))

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ COMMENT = rb"(?:[#%]|//|[cC](?![^ \t\r\n\xc2]))[^\n]*"
 # Possessive, so that a long run of digits cannot make the search quadratic.
 _NUMBER = rb"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
 _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!" + _NUMBER + rb"(?!\S))\S+", re.IGNORECASE)
-_CHUNK = 2**20
+_PLAIN, _CHUNK = b"0123456789 \t\r\n", 2**20
 
 
 def words_per_line(data: bytes) -> np.ndarray:
@@ -39,11 +39,10 @@ class Numbers:
     def __init__(self, source: Source, data: bytes | None = None) -> None:
         self.source = source
         self.data = source.data if data is None else data
-        others = self._other_characters()
-        if others:
+        if others := self.data.translate(None, _PLAIN):
             self.data = re.sub(rb"(?m)^[ \t]*" + COMMENT, b"", self.data)
             self.data = self.data.replace("\N{NO-BREAK SPACE}".encode(), b" ")
-            others = self._other_characters()
+            others = self.data.translate(None, _PLAIN)
         if self.data.isspace() or not self.data:
             raise source.error("expected numbers, found none.")
         try:
@@ -78,21 +77,14 @@ class Numbers:
     def exact(self, position: int) -> Decimal | float:
         """Return a number with all of its digits, unless it was written as a float."""
         word = self._words[position].decode()
-        try:
-            return float(word) if "e" in word.lower() else Decimal(word)
-        except InvalidOperation:
-            return float("nan")
+        return float(word) if "e" in word.lower() else Decimal(word)
 
     @cached_property
     def _words(self) -> list[bytes]:
         return self.data.split()
 
-    def _other_characters(self) -> bytes:
-        return self.data.translate(None, b"0123456789 \t\r\n")
-
     def _not_a_number(self) -> InputError:
-        found = _NOT_A_NUMBER.search(self.data)
-        if found is None:
+        if (found := _NOT_A_NUMBER.search(self.data)) is None:
             return self.source.error("expected only numbers.")
         word = found[0].decode(errors="replace")
         hint = " Write decimals with a point, and no commas." if re.match(r"\d+,\d", word) else ""

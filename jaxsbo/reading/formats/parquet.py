@@ -1,6 +1,7 @@
 """Parquet files, read by Arrow."""
 
 import json
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -24,7 +25,8 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         size = sum(chunk.total_uncompressed_size + chunk.num_values for chunk in chunks)
         check_unpacked_size(source.name, size, len(source.data))
         # A long text that many rows share must not be copied for each.
-        texts = {chunk.path_in_schema for chunk in chunks if _is_repetitive(chunk)}
+        chunks = [chunk for chunk in chunks if chunk.has_dictionary_page]
+        texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
         file = parquet.ParquetFile(pa.BufferReader(source.data), read_dictionary=texts)
         pieces = list(map(file.read_row_group, range(facts.num_row_groups)))
         table = pa.concat_tables(pieces) if pieces else file.read()
@@ -33,21 +35,10 @@ def grid(source: Source, options: ReadOptions) -> Grid:
     except (pa.ArrowException, OSError, KeyError, UnicodeError, json.JSONDecodeError) as error:
         cause = " ".join(str(error).split())
         raise source.error(f"the Parquet file is cut off or damaged ({cause}).") from None
-    rows = (
-        row
-        for batch in table.to_batches(1024)
-        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
-    )
-    return Grid(
-        source.name,
-        cleaned(chain([names], rows)),
-        may_have_title=False,
-        by_columns=lambda header: as_table(table, header, lambda row: row + 1, is_text=False),
-    )
-
-
-def _is_repetitive(chunk: Any) -> bool:
-    return chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page
+    batches = ([column.to_pylist() for column in one.columns] for one in table.to_batches(1024))
+    rows = cleaned(chain([names], (row for one in batches for row in zip(*one, strict=True))))
+    by_columns = partial(as_table, table, number=lambda row: row + 1, is_text=False)
+    return Grid(source.name, rows, may_have_title=False, by_columns=by_columns)
 
 
 def _index_first(table: Any) -> tuple[Any, list[str]]:

@@ -37,10 +37,8 @@ def grid(source: Source, options: ReadOptions) -> Grid:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not needed
-            values, formulas = (
-                load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
+            values = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            formulas = load_workbook(io.BytesIO(source.data), read_only=True)
             sheets = [_read(sheet, formulas[sheet.title]) for sheet in values.worksheets]
     except (InputError, MemoryError):
         raise

@@ -1,21 +1,21 @@
 """Rules for tables beside the main one: above or below it, or in another sheet or file."""
 
 from collections import deque
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import islice, product, zip_longest
 from typing import Any, NamedTuple
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import words
 from jaxsbo.reading.infer.cells import decimal_mark
 from jaxsbo.reading.infer.columns import doubt_costs
-from jaxsbo.reading.labels import Finder
+from jaxsbo.reading.labels import Finder, Labels
 from jaxsbo.reading.marks import mark
 from jaxsbo.reading.options import ROLES, ReadOptions, flag
 from jaxsbo.reading.parts import Parts
 from jaxsbo.reading.rules import rule
-from jaxsbo.reading.tables.columns import Row, Table
+from jaxsbo.reading.tables.columns import Row, Rows, Table
 from jaxsbo.reading.tables.description import OTHER, Description
 from jaxsbo.reading.tables.grid import Grid, Other, cells_at, filled, locate
 from jaxsbo.reading.tables.numerals import are_amounts, is_amount, is_money
@@ -56,9 +56,7 @@ def table_end(
 
 
 @rule
-def second_table(
-    cells: Sequence[Any], ahead: list[Row], names: list[Any], after_gap: bool, options: ReadOptions
-) -> bool:
+def second_table(cells: Any, ahead: Rows, names: Any, gap: bool, options: ReadOptions) -> bool:
     """End a table at a header, or a title, that has costs or other numbers under it."""
     texts = filled(cells)
     if not ahead or any(is_amount(cell) or mark(cell) is not None for cell in texts):
@@ -66,16 +64,12 @@ def second_table(
     titled = [at for at, cell in enumerate(cells) if _heads_numbers(cell, options)]
     if len(texts) == 1 and cells[0] != "":
         last = filled(ahead[-1][1])
-        return after_gap and bool(titled) and len(last) > 1 and is_amount(last[1])
-    keyed = [at for at, cell in enumerate(cells) if _heads_names(cell) or cell in names]
+        return gap and bool(titled) and len(last) > 1 and is_amount(last[1])
+    keyed = [at for at, x in enumerate(cells) if words.kind(x) or words.is_name(x) or x in names]
     numbers = {at for at, cell in enumerate(ahead[0][1][: len(cells)]) if is_amount(cell)}
     has_title = not numbers.isdisjoint(titled)
     has_key = bool(keyed) and any(cells[at] != "" for at in numbers - {keyed[0]})
-    return (has_title and has_key) or (after_gap and (has_title or has_key or {*texts} == {*names}))
-
-
-def _heads_names(cell: Any) -> bool:
-    return words.says(cell, "set") or words.says(cell, "element") or words.is_name(cell)
+    return (has_title and has_key) or (gap and (has_title or has_key or {*texts} == {*names}))
 
 
 def _heads_numbers(cell: Any, options: ReadOptions) -> bool:
@@ -83,7 +77,7 @@ def _heads_numbers(cell: Any, options: ReadOptions) -> bool:
     return is_given or words.is_price(cell) or words.is_need(cell)
 
 
-def holds_only_numbers(rows: list[Row], title: str, options: ReadOptions) -> bool:
+def holds_only_numbers(rows: Rows, title: str, options: ReadOptions) -> bool:
     """Say whether a sheet is a narrow table of names and costs, and so not the problem itself."""
     named = any(_heads_numbers(cell, options) for _, cells in rows[:3] for cell in (title, *cells))
     last = filled(rows[-1][1])
@@ -110,12 +104,8 @@ def other_tables(
 ) -> list[Description]:
     """Find the roles that the main table lacks in a table that names most sets or elements."""
     sides = {"set": parts.set_labels, "element": parts.element_labels}
-    found = [
-        column
-        for kind, labels in sides.items()
-        for other in grid.others
-        for column in _keyed(grid, other, kind, labels, options)
-    ]
+    pairs = product(sides.items(), grid.others)
+    found = [x for side, other in pairs for x in _keyed(grid, other, *side, options)]
     numeric, used = [column for column in found if are_amounts(column.values)], []
     for role in sorted(roles, key=lambda role: role == "cost"):  # Only the costs may be guessed.
         own = [one for one in found if one.d.kinds[0] == ROLES[role][0] and one.at in one.d.free]
@@ -130,9 +120,7 @@ def other_tables(
     return list({id(column.d): column.d for column in found if len(column.d.roles) > 1}.values())
 
 
-def _keyed(
-    grid: Grid, other: Other, kind: str, labels: Sequence[Hashable], options: ReadOptions
-) -> list[_Column]:
+def _keyed(grid: Grid, other: Other, kind: str, labels: Labels, options: ReadOptions) -> list:
     """Find the column, or else the row, that names each of most of the labels once."""
     finder, rows = Finder(labels, kind), other.rows
     across = zip_longest(*(cells for _, cells in rows[:20]), fillvalue="")
@@ -145,8 +133,7 @@ def _keyed(
             hits = [at for x in filled(cells_at(body, key)) if (at := finder.find(x)) is not None]
             is_most = 2 * len(hits) >= min(len(labels), len(body)) and len(hits) > (len(labels) > 1)
             is_costs = words.is_price(names[key]) and len(filled(names)) > 1  # that equal the names
-            is_problem = all(any(words.says(name, one) for name in names) for one in OTHER)
-            is_other = is_problem or words.says(names[key], OTHER[kind])
+            is_other = {*map(words.kind, names)} >= {*OTHER} or words.says(names[key], OTHER[kind])
             if not is_most or 2 * len({*hits}) <= len(hits) or is_costs or is_other:
                 continue
             there = grid.name if other.place in ("above", "below") else other.name
@@ -159,9 +146,7 @@ def _keyed(
     return []
 
 
-def _chosen(
-    grid: Grid, header: Row, own: list[_Column], role: str, options: ReadOptions
-) -> _Column | None:
+def _chosen(grid: Grid, header: Row, own: list[_Column], role: str, options: ReadOptions) -> Any:
     numeric = [column for column in own if are_amounts(column.values)]
     found = [column for column in own if words.is_named(column.name, role, options)]
     if (given := options.column(role)) is not None:
@@ -210,10 +195,8 @@ def _leave_out(grid: Grid, header: Row, other: Other, unused: Any, options: Read
         is_said = options.cost_column == "none" or options.costs is not None
         grid.say(f"Ignored {unused[0]}. If they matter, {advice}.", not is_said)
     elif other.place == "below" and not is_ignored and options.last_row is None:
-        raise InputError(
-            f"{other.name}: a second table starts at {listed(first)}, with no numbers for the "
-            f"sets or elements of the first. If it is part of that, pass {flag('last_row', 'end')}."
-        )
+        found = f"a second table starts at {listed(first)}, with no numbers for the first one"
+        raise InputError(f"{other.name}: {found}. If they are one table, pass --last-row end.")
     elif other.place == "above" and options.header is None and widest >= len(filled(header[1])):
         grid.doubt(f"The rows above the header, from {listed(first)}, could be data. See --header.")
     elif other.place == "sheet" and options.sheet is None and len(other.rows) > 1:

@@ -88,10 +88,9 @@ def decimal_mark(d: Description, roles: Iterable[str]) -> None:
         d.grid.pin("decimal", used.pop())
 
 
-def read_loose(grid: Grid, given: list[tuple[int, Any]], role: str, options: ReadOptions) -> Any:
-    """Read numbers that stand in no table. Each cell is given with the number of its line."""
-    column = Column.of(cell for _, cell in given)
-    field = Field(grid, "", column, lambda at: given[at][0], lambda at: f"this {grid.unit}")
+def read_column(grid: Grid, column: Column, number: Any, role: str, options: ReadOptions) -> Any:
+    """Read numbers that no description holds. Given a cell's position, `number` gives its line."""
+    field = Field(grid, "", column, number, lambda at: f"this {grid.unit}")
     mark = options.decimal or mark_of(field, role)
     if re.search("[.,]", column.text):
         grid.pin("decimal", mark)
@@ -111,10 +110,8 @@ def mark_of(field: Field, role: str, is_degrees: bool = False) -> str:
             units |= {numerals.same_unit(unit)} - {""}
     commas = [at for at in unclear if "," in cells[at]]
     has_semicolons, is_place = field.grid.delimiter == ";", role in ("x", "y")
-    if commas and is_degrees:  # no latitude is in the thousands
-        return ","
-    if (is_place and not commas) or not unclear:
-        return "."
+    if not unclear or (is_place and (is_degrees or not commas)):
+        return "," if commas else "."  # No latitude is in the thousands.
     if commas == list(unclear) and units & _WITH_POINTS and not has_semicolons:
         return "."
     # Prices have no three decimals, and what writes 1.200 for 1.2 would write 950.000 for 950.

@@ -44,9 +44,7 @@ def describe(d: Description, ends: dict[str, int]) -> Description:
 def seek(grid: Grid, header: Row, role: str, options: ReadOptions, is_strict: bool = True) -> Any:
     """Return the column that the user named for a role, or else the one with its usual heading."""
     names, given = header[1], options.column(role)
-    found = [
-        at for at, name in enumerate(names) if given is None and words.is_named(name, role, options)
-    ]
+    found = [at for at, name in enumerate(names) if words.is_named(name, role, options)]
     if given is not None:
         found = locate(names, given) or locate(names, f"@{given}")
         if not found and role in _OF_THE_MAIN_TABLE:
@@ -78,12 +76,8 @@ def usual_headings(d: Description, roles: Sequence[str], known: dict[str, int]) 
 def _numeric(d: Description) -> list[int]:
     """Return the free columns of numbers, less an index as pandas and databases write it."""
     sample = d.table.sample
-    return [
-        at
-        for at in d.free
-        if are_amounts(sample.column(at).values)
-        and not words.counts_rows(sample.name(at), sample.column(at).values, sample.n_rows)
-    ]
+    held = {at: sample.column(at).values for at in d.free if are_amounts(sample.column(at).values)}
+    return [at for at in held if not words.counts_rows(sample.name(at), held[at], sample.n_rows)]
 
 
 def _is_by(d: Description, at: int, kind: str) -> bool:
@@ -97,12 +91,9 @@ def price_headings(d: Description) -> None:
     """Take for the costs a column that is headed like "price", or whose cells have a currency."""
     if "cost" in d.roles or not d.options.seeks_costs:
         return
-    found = [
-        at
-        for at in _numeric(d)
-        if words.is_price(d.table.name(at)) or is_money(filled(d.table.sample.column(at).values)[0])
-        if _is_by(d, at, "set") or not _is_by(d, at, "element")
-    ]
+    firsts = {at: filled(d.table.sample.column(at).values)[0] for at in _numeric(d)}
+    found = [at for at in firsts if words.is_price(d.table.name(at)) or is_money(firsts[at])]
+    found = [at for at in found if _is_by(d, at, "set") or not _is_by(d, at, "element")]
     names = [d.table.name(at) for at in found]
     if len(found) > 1:
         advice = f"Choose with {flag('cost_column')}, or pass --unicost."
@@ -144,12 +135,9 @@ def numbers_below_names(d: Description) -> None:
         return
     above = elements.values[: elements.codes[:start].max() + 1]
     if owners.max() <= sets.codes[:start].max() and not any(map(is_amount, above[:1000])):
-        raise d.grid.error(
-            d.table.number(start),
-            f"from {shown(sets[start])}, {shown(elements[start])} on, each set has a number in "
-            "place of an element. If these are costs, put a blank line and the header 'set', "
-            f"'cost' above them; if they are elements, pass {flag('last_row', 'end')}.",
-        )
+        found = f"from {shown(sets[start])} on, each set has a number in place of an element."
+        advice = "If these are costs, head them 'set', 'cost'; if not, pass --last-row end."
+        raise d.grid.error(d.table.number(start), f"{found} {advice}")
 
 
 @rule

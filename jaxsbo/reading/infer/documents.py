@@ -35,9 +35,8 @@ def main_key(document: Any, options: ReadOptions) -> tuple[Any, dict[str, Any] |
         return document, None, False
     if any(re.fullmatch("element( ?(id|name))?", words.phrase(key)) for key in document):
         return document, None, False  # a table by columns
-    is_full = not is_element_list(document.get("sets", [])) or (
-        document.get("sets") == [] and any(key in document for key in KEYS[1:])
-    )
+    is_full = document.get("sets") == [] and any(key in document for key in KEYS[1:])
+    is_full = is_full or not is_element_list(document.get("sets", []))
     for key, value in [("sets", document["sets"])] if is_full else document.items():
         is_sets = words.phrase(key) in _SETS and (_all(value, list) or isinstance(value, dict))
         is_matrix = _all(value, list) and words.phrase(key) in _MATRICES
@@ -49,10 +48,8 @@ def main_key(document: Any, options: ReadOptions) -> tuple[Any, dict[str, Any] |
 
 def _joined(document: Any) -> Any:
     """Lines such as `{"A": [1, 2]}`, or pairs such as `["A", [1, 2]]`, add up to one object."""
-    if _all(document, dict) and all(len(one) == 1 for one in document):
-        pairs = [[*pair] for one in document for pair in one.items()]
-    else:
-        pairs = document
+    is_by_line = _all(document, dict) and all(len(one) == 1 for one in document)
+    pairs = [[*pair] for one in document for pair in one.items()] if is_by_line else document
     are_pairs = _all(pairs, list) and all([*map(type, one)] == [str, list] for one in pairs)
     return dict(pairs) if are_pairs and len(dict(pairs)) == len(pairs) > 1 else document
 
@@ -157,10 +154,8 @@ def _from_columns(document: dict[str, list[Any]], options: ReadOptions) -> Rows 
     is_titled = words.is_name(names[0]) or names[0] in ("set", "element")
     is_titled = is_titled or (n_prices > 0 and len(columns[0]) != len(names) - n_prices > 1)
     if (repeats and len(names) < 4) or (is_apart and (repeats or is_titled)):
-        raise InputError(
-            f"the lists {listed(names)} look like the columns of a table. Name them with "
-            f"--set-column and {flag('element_column')}; if each is a set, pass --shape sets."
-        )
+        advice = "Pass --set-column and --element-column or, if each is a set, --shape sets."
+        raise InputError(f"the lists {listed(names)} look like the columns of a table. {advice}")
     return None
 
 

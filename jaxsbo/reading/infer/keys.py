@@ -55,7 +55,7 @@ def reserved_keys(document: dict[Any, Any], log: Log, options: ReadOptions) -> t
     named = [*map(options.column, (*ROLES, "universe")), *(options.ignore_column or ())]
     for role in ROLES:
         _key_of(role, document, options)  # A misspelled key is the thing to report.
-    found = [] if options.shape else [k for k in document if _is_no_set(k, document[k], options)]
+    found = [] if options.shape else [k for k in document if _is_no_set(k, document[k])]
     others = {key: document[key] for key in document if key in named or key in found}
     sets = {key: value for key, value in document.items() if key not in others}
     if options.rows is options.shape is None and all(map(is_element_list, sets.values())):
@@ -75,7 +75,7 @@ def reserved_keys(document: dict[Any, Any], log: Log, options: ReadOptions) -> t
     return sets, others
 
 
-def _is_no_set(key: Any, value: Any, options: ReadOptions) -> bool:
+def _is_no_set(key: Any, value: Any) -> bool:
     name = words.phrase(key)
     if name in UNIVERSES[:3] or not isinstance(value, list | dict):
         return is_reserved(key) or key in _REMARKS or is_size_name(key)

@@ -10,7 +10,7 @@ from jaxsbo.reading.labels import are_numerals
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.rules import rule
 from jaxsbo.reading.source import Source
-from jaxsbo.reading.tables.columns import Row
+from jaxsbo.reading.tables.columns import Row, Table
 from jaxsbo.reading.tables.grid import filled
 from jaxsbo.reading.tables.numerals import is_amount
 from jaxsbo.reading.tables.packed import items, separator_of
@@ -70,10 +70,9 @@ def list_separator(source: Source, texts: list[str], is_sure: bool) -> str:
 @rule
 def list_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[list[Row], Any]:
     """Return the rows below a header such as "set, elements", and the column of their costs."""
-    top = next((at for at in range(min(3, len(rows) - 1)) if len(filled(rows[at][1])) > 1), 0)
-    if isinstance(options.header, int):
-        top = next((at for at, (number, _) in enumerate(rows) if number >= options.header), 0)
-    elif options.header or len(rows) < 2 or not _is_header(rows[top][1], rows[top + 1 :], options):
+    top = _top(source, rows[:-1], options)
+    is_header = options.header or (rows[1:] and _is_header(rows[top][1], rows[top + 1 :], options))
+    if options.header == "none" or not is_header:
         source.pin("header", "none")
         _refuse_bare_numbers(source, rows, options)
         return rows, None
@@ -88,33 +87,40 @@ def list_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[
     return rows, priced[0] if priced else None
 
 
+def _top(source: Source, rows: list[Row], options: ReadOptions) -> int:
+    """Return which row the user calls the header, or else the first below any titles."""
+    if not isinstance(options.header, int):
+        return next((at for at, (_, cells) in enumerate(rows[:4]) if len(filled(cells)) > 1), 0)
+    if options.header not in (numbers := [number for number, _ in rows]):
+        raise source.error(f"{flag('header')} is {options.header}, but no data stands below that.")
+    return numbers.index(options.header)
+
+
 def _is_usual_header(names: list[Any]) -> bool:
     return words.says(names[0], "set") and words.says(names[-1], "element")
 
 
 def _is_header(cells: Sequence[Any], below: list[Row], options: ReadOptions) -> bool:
     """A header's cells are in no other row, and read like "set, elements" or "skill1, skill2"."""
-    names, held = filled(cells[1:]), {cell for _, row in below for cell in row}
+    names, held = filled(cells[1:]), {cell for _, row in below[:1000] for cell in row}
     if not names or not held.isdisjoint(names):
         return _is_usual_header(filled(cells))
     stem, *others = {re.sub(r"\W*\d+$", "", x) for x in names if not words.is_price(x)} or {""}
     is_counted = len(names) > 1 and not others and len(stem) > 3
     is_counted = is_counted and len(cells) >= max(len(filled(row)) for _, row in below)
-    is_titled = words.is_name(cells[0]) or any(words.says(cells[0], x) for x in ("set", "element"))
-    is_titled = is_titled or words.phrase(cells[0]) in _HEADINGS
-    has_role = any(
-        words.says(name, "element") or words.is_named(name, "cost", options) for name in names
-    )
-    return is_titled or has_role or (is_counted and not any(x.startswith(stem) for x in held))
+    is_titled = words.is_name(cells[0]) or words.phrase(cells[0]) in _HEADINGS
+    has_role = any(words.says(x, "element") or words.is_named(x, "cost", options) for x in names)
+    is_counted = is_counted and not any(cell.startswith(stem) for cell in held)
+    return bool(is_titled or words.kind(cells[0]) or has_role or is_counted)
 
 
 def _refuse_bare_numbers(source: Source, rows: list[Row], options: ReadOptions) -> None:
     """Numbers at the start of each row may be elements, and those among words may be costs."""
     if options.column("cost") is not None and not any(options.cost_column in x for _, x in rows):
         raise source.error(f"{flag('cost_column')} needs a header with that name in it.")
-    lists = [filled(cells[1:]) for _, cells in rows]
+    lists = [filled(cells[1:]) for _, cells in rows[:1000]]
     longest, firsts = max(map(len, lists), default=0), [cells[0] for _, cells in rows]
-    if options.shape is None and are_numerals([*firsts, *(x for one in lists[:200] for x in one)]):
+    if options.shape is None and are_numerals([*firsts, *(x for one in lists for x in one)]):
         advice = f"If it is an element, pass {flag('format', 'lines')}; if not, --shape sets."
         if len({*firsts}) < len(firsts) and longest > 1:
             raise source.error(f"a line's first number names its set, but it repeats. {advice}")
@@ -123,12 +129,9 @@ def _refuse_bare_numbers(source: Source, rows: list[Row], options: ReadOptions) 
         is_amounts = longest > 1 and all(cells and is_amount(cells[at]) for cells in lists)
         is_amounts = is_amounts and not any(is_amount(x) for one in lists for x in one[rest])
         if is_amounts and options.seeks_costs:
-            raise source.error(
-                f"{shown(lists[0][at])} could be the cost of {shown(firsts[0])}. If so, put the "
-                "costs second, under a header 'set', 'cost', 'elements'; if it is an element, "
-                "pass --cost-column none.",
-                rows[0][0],
-            )
+            found = f"{shown(lists[0][at])} could be the cost of {shown(firsts[0])}. If so, add"
+            advice = "a header such as 'set', 'cost', 'elements'; if not, pass --cost-column none."
+            raise source.error(f"{found} {advice}", rows[0][0])
 
 
 @rule
@@ -153,32 +156,37 @@ def list_total(source: Source, entries: list[Entry], options: ReadOptions) -> li
 @rule
 def edge_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[int, list[int]]:
     """Return how many rows stand above the edges, and the columns that a header names, if any."""
-    top = next((at for at, (_, cells) in enumerate(rows[:4]) if len(filled(cells)) > 1), 0)
-    if isinstance(options.header, int):
-        top = next((at for at, (number, _) in enumerate(rows) if number >= options.header), 0)
-    elif top and is_amount(rows[top][1][0]) and not is_amount(rows[top - 1][1][0]):
+    top = _top(source, rows, options)
+    if (
+        top
+        and not options.header
+        and is_amount(rows[top][1][0])
+        and not is_amount(rows[top - 1][1][0])
+    ):
         top -= 1  # a title above numbers
     (number, names), below = rows[top], [filled(cells) for _, cells in rows[top + 1 :]]
-    ends = [
-        sorted(two)
-        for two in permutations(range(min(len(names), 12)), 2)
-        if _ENDS.fullmatch(" | ".join(words.phrase(names[at]) for at in two))
-    ]
+    phrases = [*map(words.phrase, names[:12])]
+    pairs = permutations(range(len(phrases)), 2)
+    ends = [sorted((i, j)) for i, j in pairs if _ENDS.fullmatch(f"{phrases[i]} | {phrases[j]}")]
     own, held = filled(names), {cell for cells in below for cell in cells[:2]}
-    is_words = not any(map(is_amount, own[:2])) and held.isdisjoint(own[:2]) and bool(below)
-    is_unlike = all(is_amount(cell) for cells in below[:50] for cell in cells[:2])
+    is_words = not any(map(is_amount, own[:2])) and held.isdisjoint(own[:2])
+    is_unlike = {is_amount(cell) for cells in below[:50] for cell in cells[:2]} == {True}
     is_unlike = is_unlike or not all(is_amount(x) or x[0] == "{" for x in own[2:3])
     if isinstance(options.header, int) or (not options.header and is_words and (ends or is_unlike)):
         source.say(f"Took {listed(own)} for a header.", not options.header)
         source.pin("header", number)
         lengths = [at for at, name in enumerate(names) if words.is_length(name)]
         return top + 1, [*ends[0], *[at for at in lengths if at not in ends[0]][:1]] if ends else []
-    first = filled(rows[0][1])
-    if not options.header and len(below) > 1 and are_numerals([*first, *held]):
-        is_size = int(first[0]) == len(held) or (int(first[0]) > len(held) and first[0] not in held)
-        if is_size and first[1:2] in ([], [str(len(rows) - 1)]):
-            advice = f"If so, pass {flag('header', rows[0][0])}; if not, pass --header none."
-            found = f"{shown(' '.join(first))} could be the graph's size."
-            raise source.error(f"{found} {advice}", rows[0][0])
     source.pin("header", "none")
     return 0, []
+
+
+def graph_size(source: Source, table: Table) -> None:
+    """Many edge lists start with the numbers of vertices and edges, which look like an edge."""
+    count, line = table.column(0)[0], table.number(0)
+    if table.n_rows > 2 and table.column(1)[0] in ("", str(table.n_rows - 1)):
+        names = {name for at in (0, 1) for name in table.without([0]).column(at).values} - {""}
+        is_size = count == str(len(names)) or count not in names
+        if is_size and are_numerals([count, *names]) and int(count) >= len(names):
+            found = f"{shown(f'{count} {table.column(1)[0]}'.strip())} could be the graph's size."
+            raise source.error(f"{found} If so, pass --header {line}; if not, --header none.", line)

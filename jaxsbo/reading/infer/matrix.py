@@ -10,14 +10,14 @@ from jaxsbo.reading.infer import cells, columns, totals
 from jaxsbo.reading.marks import mark
 from jaxsbo.reading.options import ROLES, WHICH_WAY, ReadOptions, flag
 from jaxsbo.reading.rules import rule
-from jaxsbo.reading.tables.columns import Block, Row
+from jaxsbo.reading.tables.columns import Block, Row, Rows
 from jaxsbo.reading.tables.description import COLUMN, OTHER, ROW, Matrix
 from jaxsbo.reading.tables.grid import Grid, cells_at, extent, filled, locate
 from jaxsbo.reading.tables.numerals import is_amount, is_missing, is_money, is_word
 from jaxsbo.wording import listed, shown
 
 
-def describe(grid: Grid, header: Row, rest: list[Row], options: ReadOptions) -> Matrix:
+def describe(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> Matrix:
     """`header` is the first row below any titles, and `rest` a preview of those below it."""
     name_at, kind, header = matrix_names(grid, header, rest, options)
     block = Block(header, extent(header[1]), grid.body(header), grid.may_have_title)
@@ -32,7 +32,7 @@ def describe(grid: Grid, header: Row, rest: list[Row], options: ReadOptions) -> 
         coordinate_lines(d)
     elif options.cells == "mark":
         cells.marks(d)
-    if d.live[ROW] and not d.live[COLUMN] and grid.may_have_title and not d.lines:
+    if d.live[ROW] and not filled(d.cells.cells.values) and grid.may_have_title and not d.lines:
         advice = f"Put commas or spaces between the cells, or pass {flag('delimiter')}."
         raise d.error(f"expected a matrix, found one column. {advice}")
     cells.decimal_mark(d, [*d.lines, options.cells])
@@ -48,14 +48,8 @@ def _is_cell(cell: Any, options: ReadOptions) -> bool:
     return is_amount(cell) or is_missing(cell, options.missing)
 
 
-def _kind(cell: Any) -> str | None:
-    return next((kind for kind in OTHER if words.says(cell, kind)), None)
-
-
 @rule
-def matrix_names(
-    grid: Grid, header: Row, rest: list[Row], options: ReadOptions
-) -> tuple[int | None, str | None, Row]:
+def matrix_names(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> tuple:
     """Find the names in the column headed set or element, or else the first, if they are no cells.
 
     Returns that column, what the rows are if anything says so, and the header, made up if need be.
@@ -64,17 +58,14 @@ def matrix_names(
     given = [role for role in OTHER if options.column(role) is not None]
     if given and kind not in (None, given[0]):
         raise grid.error(header[0], f"--{given[0]}-column does not go with --rows {kind}s.")
-    titled = [
-        at
-        for at, name in enumerate(names)
-        if _kind(name) and kind in (None, _kind(name))
-        if not all(_is_cell(cell, options) for cell in cells_at(rest, at))
-    ]
+    kinds = [kind] if kind else OTHER
+    titled = [at for at, name in enumerate(names) if words.kind(name) in kinds]
+    titled = [at for at in titled if not all(_is_cell(x, options) for x in cells_at(rest, at))]
     first = min(len(row) - extent(row[::-1]) for _, row in (header, *rest))
     first = columns.seek(grid, header, given[0], options) or 0 if given else (*titled, first)[0]
     corner, below = names[first := min(first, len(names) - 1)], cells_at(rest, first)
-    kind = given[0] if given else kind or _kind(corner)
-    is_titled = bool(_kind(corner) or words.is_name(corner))
+    kind = given[0] if given else kind or words.kind(corner)
+    is_titled = bool(words.kind(corner) or words.is_name(corner))
     has_names = is_titled or bool(given) or not all(_is_cell(x, options) for x in below or [corner])
     if corner == "" and rest and not has_names:
         is_index = list(map(str, below)) == list(map(str, range(len(below))))
@@ -83,7 +74,7 @@ def matrix_names(
     is_said = options.header or is_titled or not grid.may_have_title
     if options.header != "none" and (is_said or _is_header(grid, header, start, name_at, options)):
         if not (options.rows or options.yes or options.shape):
-            _check_is_matrix(grid, header, rest, name_at, options)
+            _check_cells(grid, header, rest, name_at, options)
         return name_at, kind, header
     width = max(len(row) for _, row in (header, *rest))
     if any(mark(cell) is False for _, row in (header, *rest) for cell in filled(row[start:])):
@@ -115,18 +106,13 @@ def _is_header(grid: Grid, row: Row, start: int, name_at: int | None, options: R
     return True
 
 
-def _check_is_matrix(
-    grid: Grid, header: Row, rest: Sequence[Row], name_at: int | None, options: ReadOptions
-) -> None:
+def _check_cells(grid: Grid, header: Row, rest: Rows, name_at: Any, options: ReadOptions) -> None:
     """Refuse a long table with other column names or none, and rows of lists."""
     names = header[1]
     given = [*(options.ignore_column or ()), *filter(None, map(options.column, ROLES))]
     others = {name_at, *(at for one in given for at in locate(names, one))}
-    lines = [
-        cells_at(rest, at)
-        for at, name in enumerate(names)
-        if at not in others and name != "" and not words.says(name, "cost")
-    ]
+    others |= {at for at, name in enumerate(names) if name == "" or words.says(name, "cost")}
+    lines = [cells_at(rest, at) for at in range(len(names)) if at not in others]
     fits = [[_is_cell(cell, options) for cell in line] for line in lines]
     marked = [line for line, one in zip(lines, fits, strict=True) if 2 * sum(one) >= len(one)]
     held = {cell for line in lines for cell in filled(line)}
@@ -147,12 +133,12 @@ def _check_is_matrix(
     if len(names) == 1 and grid.unit == "line":
         message = f"expected a problem's sizes or a table's header, found {shown(names[0])}. "
         message += "The file is in no known format."
-    elif is_data and not any(map(_kind, names)):
+    elif is_data and not any(map(words.kind, names)):
         message = f"expected a header, found {listed(names)}, which looks like data. Add a first "
         message += "row such as 'set', 'element', 'cost'."
-    others_ = " If each row is a name and its elements, pass --format lists; if it is only "
-    others_ += "elements, --format lines; if it is an edge, --format edges."
-    raise grid.error(header[0], message + others_ * grid.may_have_title)
+    advice = " If each row is a name and its elements, pass --format lists; if it is only "
+    advice += "elements, --format lines; if it is an edge, --format edges."
+    raise grid.error(header[0], message + advice * grid.may_have_title)
 
 
 def _take(d: Matrix, role: str, axis: int, at: int) -> None:
@@ -292,10 +278,8 @@ def _doubt_full_lines(d: Matrix) -> None:
         for at in (at for at in d.live[axis] if is_like(d.names[axis][at])):
             name, is_full = d.names[axis][at], all(map(d.marks.get, d.line(axis, at).values))
             if is_full and kind == "set":
-                raise d.error(
-                    f"{d.label(axis, at)} would be a set that covers everything. If it is none, "
-                    f"pass {flag('demand_column', name)} or --ignore-column; else --shape matrix."
-                )
+                advice = "Pass --demand-column or --ignore-column; if it is a set, --shape matrix."
+                raise d.error(f"{d.label(axis, at)} would be a set that covers all. {advice}")
             if is_full and "cost" not in d.lines:
                 advice = f"If it holds costs, pass {flag('cost_column', name)}."
                 d.grid.doubt(f"Took {shown(name)} for an element. {advice}")

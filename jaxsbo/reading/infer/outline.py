@@ -12,7 +12,7 @@ from jaxsbo.reading.infer import beside, columns, matrix, points
 from jaxsbo.reading.marks import KINDS, mark
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.rules import Log, rule
-from jaxsbo.reading.tables.columns import Listed, Row
+from jaxsbo.reading.tables.columns import Listed, Row, Rows
 from jaxsbo.reading.tables.description import OTHER, Description
 from jaxsbo.reading.tables.grid import PREVIEW, Grid, Other, cells_at, extent, filled
 from jaxsbo.reading.tables.numerals import are_amounts, is_amount
@@ -74,7 +74,7 @@ def delimiter(rows: Callable[[str], Iterator[Row]], log: Log, options: ReadOptio
     """
 
     def evidence(delimiter: str) -> tuple[bool, int, int]:
-        preview: list[Row] = []
+        preview: Rows = []
         with suppress(InputError):
             preview.extend(islice(rows(delimiter), PREVIEW))
         marks = sum(cell in KINDS for _, cells in preview for cell in cells[1:])
@@ -91,7 +91,7 @@ def delimiter(rows: Callable[[str], Iterator[Row]], log: Log, options: ReadOptio
 
 
 @rule
-def header_row(grid: Grid, rows: list[Row], shape: str, options: ReadOptions) -> tuple[int, str]:
+def header_row(grid: Grid, rows: Rows, shape: str, options: ReadOptions) -> tuple[int, str]:
     """Take the first row that heads a long table or points, or else the first below titles."""
     at, count = 0, len(rows) if grid.may_have_title else 1
     if isinstance(options.header, int):
@@ -134,7 +134,7 @@ def _below_titles(rows: Sequence[Row]) -> int:
 
 
 @rule
-def columns_by_number(grid: Grid, first: Row, rest: list[Row], options: ReadOptions) -> Row:
+def columns_by_number(grid: Grid, first: Row, rest: Rows, options: ReadOptions) -> Row:
     """Where columns are given by number, a first row that is like the others is no header."""
     given = [str(options.column(kind)) for kind in OTHER]
     cells, is_said = first[1], options.header is not None or not grid.may_have_title
@@ -154,9 +154,7 @@ def columns_by_number(grid: Grid, first: Row, rest: list[Row], options: ReadOpti
 
 
 @rule
-def long_or_matrix(
-    grid: Grid, header: Row, rest: list[Row], shape: str, options: ReadOptions
-) -> dict[str, Any]:
+def long_or_matrix(grid: Grid, header: Row, rest: Rows, shape: str, options: ReadOptions) -> dict:
     """Return the columns of the sets and of the elements of a long table, or none for a matrix."""
     ends = {kind: columns.seek(grid, header, kind, options, bool(shape)) for kind in OTHER}
     has_distances = options.has_radius and _lists_distances(header, rest, options)
@@ -169,12 +167,9 @@ def long_or_matrix(
     if None not in ends.values():
         return ends
     if shape or has_distances:
-        raise grid.error(
-            header[0],
-            f"expected the columns 'set' and 'element', found {listed(filled(header[1]))}. Name "
-            f"the sets or sites with --set-column, and the others with {flag('element_column')}. "
-            "For a matrix, pass --rows.",
-        )
+        found = f"expected the columns 'set' and 'element', found {listed(filled(header[1]))}."
+        advice = f"Name the sets or sites with --set-column, and pass {flag('element_column')}."
+        raise grid.error(header[0], f"{found} {advice} For a matrix, pass --rows.")
     return {}
 
 
@@ -188,7 +183,7 @@ def _lists_distances(header: Row, rest: Sequence[Row], options: ReadOptions) -> 
     return words.heads_pairs(header[1]) and (repeats or len(texts) > 1)
 
 
-def _name_beside_list(grid: Grid, names: Sequence[Any], rest: list[Row], ends: Any) -> None:
+def _name_beside_list(grid: Grid, names: Sequence[Any], rest: Rows, ends: Any) -> None:
     """Know "name, elements", "set, covers" and "id, set", where no column holds marks."""
     cells = [filled(cells_at(rest, at)) for at in range(len(names))]
     texts = [at for at, one in enumerate(cells) if any(mark(cell) is None for cell in one)]

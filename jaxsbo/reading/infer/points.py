@@ -19,8 +19,9 @@ _NAMES = ("site", "place", "location", "city", "town", "station", "store", "faci
 
 
 def describe(grid: Grid, first: Row, options: ReadOptions, kinds: Sequence[str]) -> Description:
-    if not options.has_radius:
+    if not options.has_radius or options.amount_column is not None:
         advice = f"Say how far a site reaches with {flag('radius')}."
+        advice = "--amount-column needs a long table." if options.has_radius else advice
         raise InputError(f"{grid.name}: this is a table of points. {advice}")
     is_data = grid.may_have_title and not options.header and all(map(is_amount, filled(first[1])))
     if options.header == "none" or is_data:
@@ -47,7 +48,8 @@ def header(rows: Sequence[Row], count: int, options: ReadOptions) -> int:
         _, x, y = _axes(names)
         below = [cell for column in x[:1] + y[:1] for cell in cells_at(rows[at + 1 :], column)]
         is_numeric = are_amounts(below) and 2 * sum(mark(x) is None for x in below) > len(below)
-        if x and (is_numeric or (options.has_radius and len(filled(names)) > 1)):
+        is_matrix = len({*filled(names)} & {*cells_at(rows[at + 1 :], 0)}) > 1 and not options.shape
+        if x and not is_matrix and (is_numeric or (options.has_radius and len(filled(names)) > 1)):
             return at
     return -1
 

@@ -80,9 +80,8 @@ def _column(cells: Any, is_text: bool) -> Column:
 
 
 def _is_trimmed(text: str) -> bool:
-    if text.isascii() and not any(mark in text for mark in " '\t\r\n\v\f"):
-        return True
-    return not _UNTRIMMED.search(text)
+    is_plain = text.isascii() and not any(mark in text for mark in " '\t\r\n\v\f")
+    return is_plain or not _UNTRIMMED.search(text)
 
 
 def _by_number(cells: Any) -> Column | None:

@@ -13,6 +13,7 @@ from jaxsbo.reading.parts import Codes
 
 SAMPLE = 20_000  # rows by which the columns of a larger table are judged
 Row = tuple[int, Sequence[Any]]  # its number, and its cells: trimmed, and "" where blank
+Rows = list[Row]
 
 
 class Listed(tuple[Any, ...]):
@@ -135,12 +136,11 @@ class Table:
                 pieces[at].append(known[at].of(column))
         *codes, lines = map(np.concatenate, pieces)
         columns = [Column(one, list(values)) for one, values in zip(codes, known, strict=True)]
-        return cls(
-            header,
-            len(lines),
-            lambda at, some: columns[at] if some is None else columns[at].take(some),
-            lambda row: int(lines[row]),
-        )
+
+        def fetch(at: int, some: np.ndarray | None) -> Column:
+            return columns[at] if some is None else columns[at].take(some)
+
+        return cls(header, len(lines), fetch, lambda row: int(lines[row]))
 
     def name(self, at: int) -> Any:
         return self.header[1][at]

@@ -110,7 +110,8 @@ class Description:
         kinds = [kind for kind in owners if ROLES.get(role, ("",))[0] != OTHER[kind]]
 
         def owner(row: int) -> str:
-            return " and ".join(f"{kind} {shown(owners[kind][row])}" for kind in kinds)
+            names = [f"{kind} {shown(owners[kind][row])}" for kind in kinds]
+            return "this point" if self.shape == "points" else " and ".join(names)
 
         return Field(self.grid, table.name(at), table.column(at), table.number, owner)
 
@@ -160,9 +161,8 @@ class Matrix(Description):
 
     @cached_property
     def owners(self) -> dict[str, Column]:
-        axes = {kind: self.axis_of(kind) for kind in OTHER}
-        names = {kind: [self.names[x][at] for at in self.live[x]] for kind, x in axes.items()}
-        return {kind: Column.counting(names[kind]) for kind in OTHER}
+        names = [[self.names[axis][at] for at in self.live[axis]] for axis in (ROW, COLUMN)]
+        return {kind: Column.counting(names[self.axis_of(kind)]) for kind in OTHER}
 
     @cached_property
     def cells(self) -> Field:

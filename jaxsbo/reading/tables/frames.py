@@ -1,6 +1,6 @@
 """Tables held in Python, as rows of cells. Names keep their types; pandas is never imported."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -49,10 +49,8 @@ def _rows(table: Any) -> Iterable[Any]:
     if isinstance(table, Mapping):
         columns = list(table.values())
         if not all(map(_is_row, columns)) or len({len(column) for column in columns}) > 1:
-            raise InputError(
-                "Expected columns that are lists of one length. For {name: elements}, use "
-                "Problem.from_sets."
-            )
+            advice = "For {name: elements}, use Problem.from_sets."
+            raise InputError(f"Expected columns that are lists of one length. {advice}")
         return chain([list(table)], zip(*columns, strict=True))
     if isinstance(table, bytes) or not isinstance(table, Iterable):
         raise InputError(f"{EXPECTED}, not {shown(table)}.")
@@ -103,8 +101,7 @@ def cell(value: Any) -> Any:
     """Return a value as the readers take it: hashable, trimmed, and "" if it is missing."""
     if isinstance(value, str):
         return str(value).strip()
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(value, np.float32 | np.float16) and value % 1:
         return float(str(value))  # 0.1 was meant, not 0.10000000149
     value = plain(value)
@@ -114,10 +111,8 @@ def cell(value: Any) -> Any:
         value = Listed("" if name is None else plain(name) for name in in_fixed_order(value))
     elif value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
-    return value if _is_hashable(value) else Unfit(shown(value))
-
-
-def _is_hashable(value: Any) -> bool:
-    return (
-        all(map(_is_hashable, value)) if isinstance(value, tuple) else isinstance(value, Hashable)
-    )
+    try:
+        hash(value)
+    except TypeError:
+        return Unfit(shown(value))
+    return value

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -32,6 +32,7 @@ _UNITS = {
     name: re.compile(rf"(?i)(?:({units})\s{gap})?({_NUMBER})(?:[.,][-–]+)?(?:\s*({units}))?")
     for name, units, gap in (("currency", _MONEY, "*"), ("unit", _LENGTHS, "+"))  # s1 is a name
 }
+_UNIT_OF = {"distance": "unit", "radius": "unit"}
 _SAME = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "₹": "inr", "zł": "pln"}
 _SAME |= dict.fromkeys(("$", "us$", "dollar", "dollars"), "usd")
 _SPELLINGS = {  # by decimal mark; thousands are grouped by the other mark, a space or an apostrophe
@@ -47,13 +48,9 @@ _MISSING = ("", "inf", "infinity", "∞", "nan", "na", "n/a", "#n/a", "null", "n
 
 def parted(text: str, role: str = "cost") -> tuple[str, str]:
     """Return the number in a cell, and its currency or, for a length, its unit."""
-    text, unit = text if text.isascii() else text.translate(_TYPESET), _unit_of(role)
-    found = _UNITS[unit].fullmatch(text) if len(text) < 400 else None
+    text = text if text.isascii() else text.translate(_TYPESET)
+    found = _UNITS[_UNIT_OF.get(role, "currency")].fullmatch(text) if len(text) < 400 else None
     return (found[2], found[3] or found[1] or "") if found else (text, "")
-
-
-def _unit_of(role: str) -> str:
-    return "unit" if role in ("distance", "radius") else "currency"
 
 
 def same_unit(sign: str) -> str:
@@ -64,10 +61,7 @@ def read(text: str, mark: str) -> Decimal | float | None:
     if not _SPELLINGS[mark].fullmatch(text):
         return None
     plain = re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", ".")
-    try:
-        return float(plain) if "e" in plain.lower() else Decimal(plain)
-    except InvalidOperation:
-        return None
+    return float(plain) if "e" in plain.lower() else Decimal(plain)
 
 
 def roughly(cell: Any, mark: str = ".") -> float | None:
@@ -141,8 +135,8 @@ def read_field(field: Field, role: str, mark: str, missing: Any = None) -> np.nd
             continue
         text, sign = parted(cell, role) if is_typed(cell) else (cell, "")
         if signs.setdefault(same_unit(sign), sign) and len(signs) > 2:
-            found = " and ".join(filter(None, signs.values()))
-            raise field.error(at, f"expected {role}s in one {_unit_of(role)}, found {found}.")
+            unit, found = _UNIT_OF.get(role, "currency"), " and ".join(filter(None, signs.values()))
+            raise field.error(at, f"expected {role}s in one {unit}, found {found}.")
         value: Any = read(text, mark if is_typed(cell) else ".") if isinstance(cell, str) else cell
         if role in LIMITS and str(cell).lower() in ("inf", "∞", "unlimited"):
             value = np.inf

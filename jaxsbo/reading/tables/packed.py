@@ -16,12 +16,10 @@ _QUOTED = r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)\""""
 def items(text: str, separators: str) -> list[str]:
     """Split a list in which names may be quoted."""
     gap = r"\s" if separators == " " else re.escape(separators)
-    pattern = rf"\s*+(?:(?:{_QUOTED})(?=\s*+(?:[{gap}'\"]|\Z)|\s)|([^{gap}]++))"
-    found = (
-        _unescaped(single or double) or bare.strip()
-        for single, double, bare in re.findall(pattern, text)
-    )
-    return [name for name in found if name]
+    if "'" not in text and '"' not in text:
+        return [*filter(None, map(str.strip, re.split(f"[{gap}]", text)))]
+    found = re.findall(rf"\s*+(?:(?:{_QUOTED})(?=\s*+(?:[{gap}'\"]|\Z)|\s)|([^{gap}]++))", text)
+    return [*filter(None, (_unescaped(one or two) or bare.strip() for one, two, bare in found))]
 
 
 def _unescaped(text: str) -> str:
