@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from jaxsbo.answers.result import Result
 
 MOST_ROWS = 12
-PROOFS = {"bound": "the bound", "highs": "HiGHS", "exact search": "an exact search"}
+PROOFS = {
+    "bound": "the bound",
+    "highs": "HiGHS",
+    "maxsat": "the MaxSAT solver RC2",
+    "exact search": "an exact search",
+}
 STOPS = {
     "proof": "once the cover was proved optimal",
     "iterations": "after the last iteration",

@@ -49,7 +49,8 @@ class Result:
         counts: For each chosen set, how many times it is used.
         status: "optimal" if proved, else "feasible".
         lower_bound: No cover costs less. None if the method gives no bound.
-        proved_by: "presolve", "exact search", "bound", "highs", or None without a proof.
+        proved_by: "presolve", "exact search", "bound", "maxsat", "highs", or None without a proof.
+        bound_by: The same for the bound. With "highs" it rests on HiGHS's tolerances.
         stop_reason: "proof", "iterations", "no gain", "target", "gap", "callback", "time limit",
             "evaluations", "search time" or "interrupt".
         covers: The distinct covers of that cost that were found; there may be others. In these
@@ -103,6 +104,7 @@ class Result:
     statistics: dict[str, SubsolverStatistics] = field(default_factory=dict)
     _work_out_prices: Callable[[], Iterable[float]] | None = None
     evaluation_history: np.ndarray | None = None
+    bound_by: str | None = None
 
     def __post_init__(self) -> None:
         """Count the repeats in `selected`, so that it names each set once."""

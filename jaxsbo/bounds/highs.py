@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,24 @@ from jaxsbo.model.task import Task, repeated
 
 FINEST_SHARE = 1e-9  # of the score: HiGHS is not trusted to tell apart answers closer than this
 FINEST_ROW = 2**20  # the largest entry that it is given
+LARGEST_LINEAR_COST = 2**14
 BOUND_TOLERANCE = 1e-6  # Its bound may be too high by this share.
 LOOK_WORK = 1000  # what a look at its limits counts for, besides the nonzeros
 FINDING_OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-# If we bring a good answer, its heuristics have little to find. With no restarts, no strong
-# branching and few cuts it then proves small covers about ten times as fast as by default.
-PROVING_OPTIONS = FINDING_OPTIONS | {
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-    "mip_pool_soft_limit": 1,
+# If we bring a good answer, its heuristics have little to find.
+BOUNDING_OPTIONS = FINDING_OPTIONS | {
     "mip_heuristic_effort": 0.0,
     **{
         f"mip_heuristic_run_{name}": False
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
+}
+# With no restarts, no strong branching and few cuts it proves small weighted covers about ten times
+# as fast as by default.
+PROVING_OPTIONS = BOUNDING_OPTIONS | {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
 }
 
 
@@ -87,14 +91,24 @@ class HighsSearch:
         return bound * (1 - BOUND_TOLERANCE) - BOUND_TOLERANCE * unit
 
 
-def linear_duals(model: Relaxation) -> np.ndarray | None:
-    """Return the prices at the optimum of a linear program, or None if HiGHS found none."""
-    unit = float(model.objective.max(initial=0)) / FINEST_ROW or 1.0
-    limits = {"options": FINDING_OPTIONS, "looks": None}
-    request = Request("highs", _request(model, model.objective / unit) | limits)
-    with closing(request):
-        *_, reply = request.replies(gives_up=bool)
-    return None if reply["prices"] is None else reply["prices"] * unit
+class LinearOptimum(NamedTuple):
+    values: np.ndarray
+    prices: np.ndarray
+
+
+def solve_linear(model: Relaxation, gives_up: Callable[[], bool] = bool) -> LinearOptimum | None:
+    """Return the optimum of a linear program, or None if HiGHS found none before it gave up."""
+    unit = float(model.objective.max(initial=0)) / LARGEST_LINEAR_COST or 1.0
+    limits = {"options": FINDING_OPTIONS | {"presolve": "off"}, "looks": None}
+    with closing(Request("highs", _request(model, model.objective / unit) | limits)) as request:
+        for reply in request.replies(gives_up):
+            if reply["prices"] is not None and reply["values"] is not None:
+                # Rounding may give a row a price on a side that it does not have.
+                least, most = (
+                    np.where(np.isfinite(x), np.inf, 0) for x in (model.upper, model.lower)
+                )
+                return LinearOptimum(reply["values"], np.clip(reply["prices"] * unit, -least, most))
+    return None
 
 
 def _objective(model: Relaxation, to_beat: Fraction | None) -> tuple[float, np.ndarray]:

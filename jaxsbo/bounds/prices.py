@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxsbo.bounds.ascent import ascent
-from jaxsbo.bounds.highs import linear_duals
+from jaxsbo.bounds.highs import solve_linear
 from jaxsbo.bounds.primal_dual import converge, first_point
 from jaxsbo.bounds.relaxation import Relaxation, relax
 from jaxsbo.bounds.workers import WorkerError
@@ -58,8 +58,8 @@ def _best_prices(model: Relaxation, may_ask_highs: bool) -> np.ndarray:
     if may_ask_highs and model.rows.nnz <= MOST_HIGHS_NONZEROS:
         free = replace(model, most=model.most * np.inf) if task.is_plain else model
         with suppress(WorkerError):
-            if (prices := linear_duals(free)) is not None:
-                return prices
+            if solved := solve_linear(free):
+                return solved.prices
     best = model.first_duals()
     if task.is_plain:
         best = max(ascent(task), key=lambda duals: duals.bound)

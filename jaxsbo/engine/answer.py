@@ -54,6 +54,7 @@ def answer(
         status="optimal" if monitor.proved_by else "feasible",
         lower_bound=None if goal.maximises else bound,
         proved_by=monitor.proved_by,
+        bound_by=monitor.proved_by or monitor.bound_by,
         stop_reason="interrupt" if monitor.interrupted else reason or "time limit",
         covers=[labels(cover) for cover in monitor.covers.values()],
         skipped=[problem.element_labels[row] for row in skipped.tolist()],

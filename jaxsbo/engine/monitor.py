@@ -73,6 +73,7 @@ class Monitor:
     cost: float = np.inf
     covers: dict[bytes, np.ndarray] = field(default_factory=dict)
     bound: float | None = None
+    bound_by: str | None = None
     proved_by: str | None = None
     conflict: np.ndarray = field(default_factory=NONE.copy)
     stop_reason: str | None = None
@@ -134,11 +135,11 @@ class Monitor:
             run.pieces.append(trace)
             self.runs[index] = run
 
-    def raise_bound(self, bound: float, by: str) -> None:
-        """Keep a bound in the user's terms, if it is the best."""
+    def raise_bound(self, bound: float, source: str, by: str) -> None:
+        """Keep a bound in the user's terms, if it is the best. Its `source` is a kind of proof."""
         with self.lock:
             if self.bound is None or self.value(bound) > self.bound:
-                self.bound = min(self.value(bound), self.cost)
+                self.bound, self.bound_by = min(self.value(bound), self.cost), source
                 self._announce("bound", by)
 
     def prove(self, proof: str, by: str | None = None) -> None:
@@ -147,7 +148,7 @@ class Monitor:
             if not self.is_asked_to_stop:
                 self.proved_by, self.stop_reason = proof, "proof"
                 if self.covers:
-                    self.raise_bound(self.value(self.cost), by or proof)
+                    self.raise_bound(self.value(self.cost), proof, by or proof)
 
     def count(self, subsolver: str, **amounts: float) -> None:
         with self.lock:

@@ -26,7 +26,7 @@ class Incumbent:
     def __init__(self, goal: Goal, given: Task, start: np.ndarray, monitor: Monitor) -> None:
         self.goal, self.given, self.monitor = goal, given, monitor
         self.snapshots: list[Snapshot] = []
-        self._proofs = {"presolve"}
+        self._proofs, self._sources = {"presolve"}, {"bound"}
         tasks = self._presolved()
         if any(task.is_impossible for task in tasks):
             monitor.prove("presolve")
@@ -60,8 +60,9 @@ class Incumbent:
         with self.monitor.lock:
             old = self.snapshots[part]
             self.snapshots[part] = new = old.with_found(found)
-            if found.bounds is not None and (found.bounds > old.bounds)[new.is_closed].any():
-                self._proofs.add(found.proof)
+            if found.bounds is not None and (is_risen := found.bounds > old.bounds).any():
+                self._sources.add(found.proof)
+                self._proofs |= {found.proof} if is_risen[new.is_closed].any() else set()
             if new.selection is not old.selection and not np.array_equal(
                 new.selection, old.selection
             ):
@@ -94,7 +95,8 @@ class Incumbent:
                 monitor.prove(max(self._proofs, key=PROOFS.index), by)
         else:
             score = self._offset + sum(snapshot.bound for snapshot in snapshots)
-            monitor.raise_bound(self.goal.bound(score), by)
+            source = max(self._proofs | self._sources, key=PROOFS.index)
+            monitor.raise_bound(self.goal.bound(score), source, by)
 
 
 def _split(task: Task) -> list[Task]:

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxsbo.engine import devices, programs
-from jaxsbo.engine.native import fused
+from jaxsbo.engine.native import at, fused
 from jaxsbo.model.task import Task
 
 SECONDS_PER_WORK = 1e-8  # at most, with misses in the caches
@@ -50,3 +52,13 @@ def whole_costs(task: Task, score: float) -> np.ndarray:
     if task.short_costs and 2 * score / float(task.step) < most:
         return np.minimum(task.short_costs.whole, int(2 * score / float(task.step)) + 1)
     return np.maximum(np.ceil(costs / score * (most / 2)), 1).astype(np.int64)
+
+
+def span(starts: Array, index: Array) -> tuple[Array, Array]:
+    """Inside a kernel, return where one of some lists that lie end to end begins and ends."""
+    return at(starts, index), at(starts, index + 1)
+
+
+def below(bits: Array, count: Array) -> Array:
+    """Inside a kernel, turn 32 random bits into a whole number under `count`, or 0."""
+    return (bits.astype(jnp.int64) * count >> 32).astype(jnp.int32)

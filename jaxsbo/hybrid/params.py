@@ -63,6 +63,8 @@ class PriceParams:
 
     Attributes:
         work, rounds: Nonzeros times rounds of 40 steps, and the range of those rounds.
+        general_work: That work for a part with amounts, uses or capacities, if HiGHS can follow,
+        most_highs_work: as it does up to so many rows times nonzeros.
         tolerance: It stops sooner once the bound is this near the linear program's value.
         time_share: The most that it takes of a time limit.
         favour_floor: The first rounding weighs each set by its fractional use plus this.
@@ -70,9 +72,30 @@ class PriceParams:
 
     work: float = 1.2e7
     rounds: Range = (8, 150)
+    general_work: float = 4e6
+    most_highs_work: float = 1e9
     tolerance: float = 1e-4
     time_share: float = 0.2
     favour_floor: float = 0.02
+
+
+@dataclass(frozen=True)
+class CutParams:
+    """The clique cuts of a plain cover.
+
+    Attributes:
+        least_pairs: They are sought if this share of the elements have two sets.
+        clique_work: The most neighbours that the search for cliques looks at.
+        price_work, fewest_rounds: Nonzeros times rounds of primal-dual steps. A part that would get
+            fewer rounds gets no cuts.
+        time_share: The most that they take of a time limit.
+    """
+
+    least_pairs: float = 0.2
+    clique_work: float = 1e6
+    price_work: float = 2e6
+    fewest_rounds: int = 10
+    time_share: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -318,6 +341,38 @@ class AnnealParams:
 
 
 @dataclass(frozen=True)
+class WeightingParams:
+    """A local search for amounts, uses and capacities. Extras are in units of the mean price.
+
+    Attributes:
+        first_work, most_work: Of a step, which doubles until it reaches the limit.
+        width: A core's sets, for each row with a demand or each chosen set.
+        judged_entries: An ejection chooses among as many sets of a row as have so many entries.
+        tabu: The most moves for which a set that was dropped stays out.
+        first_extra, heaviest: The mean extra at first, and at most.
+        rise: What a move that does not help adds to a broken row's, as a share of the mean.
+        decay, block, rows_per_step: The factor on all extras after so many moves, or one move for
+            so many rows if that is more,
+        margin: if the energy has stayed this share of the gap above the best answer's score.
+        least_gain: Of a record, where scores have no step.
+    """
+
+    width: Range
+    rise: Range
+    decay: float
+    block: int
+    tabu: int
+    margin: float
+    first_extra: float
+    first_work: float = 8e6
+    most_work: float = 8e7
+    judged_entries: int = 1200
+    heaviest: float = 50
+    rows_per_step: int = 8
+    least_gain: float = 1e-7
+
+
+@dataclass(frozen=True)
 class ProofParams:
     """The exact searches, each of which takes what the duals leave open of one component.
 
@@ -334,6 +389,9 @@ class ProofParams:
         share: Of one run's work under a time limit, to raise the bound of a plain cover or an
             annealed part.
         general_share, asked_share: The same for other parts, and if a proof is asked for.
+        maxsat_share, asked_maxsat_share: Those of the MaxSAT solver, in another run.
+        sparse_sets: It takes unicost covers whose elements have at most so many sets on average.
+            There HiGHS keeps its cuts.
         head_start: Before that the run searches for this much work, since a good answer helps.
         most_nonzeros: HiGHS gets no more than this unasked. It would not finish its first node.
         slice_seconds: Of a step under a time limit.
@@ -352,8 +410,11 @@ class ProofParams:
     unasked_exact_work: float = 1e10
     unasked_exact_sets: int = 500
     share: float = 0.1
-    general_share: float = 3.0
+    general_share: float = 30.0
     asked_share: float = 30.0
+    maxsat_share: float = 0.05
+    asked_maxsat_share: float = 2.0
+    sparse_sets: float = 8
     head_start: float = 1e8
     most_nonzeros: int = 200_000
     slice_seconds: float = 0.5
@@ -417,12 +478,25 @@ class Params:
     leave_out: tuple[str, ...] = ()
     schedule: ScheduleParams = ScheduleParams()
     prices: PriceParams = PriceParams()
+    cuts: CutParams = CutParams()
     flock: FlockParams = FlockParams()
     host_walk: HostWalkParams = HostWalkParams()
     rounding: RoundingParams = RoundingParams()
     packing: PackingParams = PackingParams()
     swaps: SwapParams = SwapParams()
     anneal: AnnealParams = AnnealParams()
+    flips: WeightingParams = WeightingParams(
+        width=(1, 6), rise=(0.02, 0.1), decay=0.8, block=100, tabu=3, margin=0, first_extra=1
+    )
+    ejection: WeightingParams = WeightingParams(
+        width=(20, 300),
+        rise=(0.003, 0.015),
+        decay=0.95,
+        block=200,
+        tabu=5,
+        margin=0.1,
+        first_extra=0.1,
+    )
     proofs: ProofParams = ProofParams()
     neighbourhoods: NeighbourhoodParams = NeighbourhoodParams()
     gpu: GpuParams = GpuParams()

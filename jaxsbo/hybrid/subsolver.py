@@ -8,6 +8,7 @@ A subsolver belongs to one part. It gets steps in one of three ways:
 """
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -36,7 +37,7 @@ class Context:
         is_timed: The solve runs against the clock, so what a step does may depend on it.
         searches_on_host: Searches that only spare the wait for a compiled program are welcome.
         first_rounding: The score of the first rounding of the prices, once there is one.
-        has_gpu_prices: A GPU has finished its first prices, so the host need not.
+        has_prices: One subsolver has finished the duals, so no other need work on them.
     """
 
     first: Snapshot
@@ -47,7 +48,7 @@ class Context:
     is_timed: bool
     searches_on_host: bool
     first_rounding: float = np.inf
-    has_gpu_prices: bool = False
+    has_prices: bool = False
     _programs: dict[Any, Future[Any]] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -55,6 +56,10 @@ class Context:
     def may_use_others(self) -> bool:
         """Whether HiGHS and the MaxSAT solver may take part."""
         return self.options.prove is not False
+
+    @property
+    def has_begun_compiling(self) -> bool:
+        return bool(self._programs)
 
     @property
     def is_compiling(self) -> bool:
@@ -123,6 +128,11 @@ class Turn(NamedTuple):
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    def within(self, seconds: float) -> Callable[[], bool]:
+        """Return a `gives_up` that also does so after this time."""
+        end = time.perf_counter() + seconds
+        return lambda: self.gives_up() or time.perf_counter() > end
 
 
 class Subsolver:

@@ -2,14 +2,16 @@
 
 from jaxsbo.hybrid.subsolver import Subsolver
 from jaxsbo.hybrid.subsolvers.anneal import Blend, FreshAnneal, Polish
+from jaxsbo.hybrid.subsolvers.cuts import CliqueCuts
 from jaxsbo.hybrid.subsolvers.enumeration import Enumeration
 from jaxsbo.hybrid.subsolvers.flock import Dive, SingleWalk, Tabu
+from jaxsbo.hybrid.subsolvers.general import Ejection, Flips
 from jaxsbo.hybrid.subsolvers.gpu import GpuPrices, GpuWalks
 from jaxsbo.hybrid.subsolvers.host_walk import HostWalk
 from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsCores, HighsRegions
 from jaxsbo.hybrid.subsolvers.packing import Packing
-from jaxsbo.hybrid.subsolvers.prices import Ascent, PrimalDual
-from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, TinyProver
+from jaxsbo.hybrid.subsolvers.prices import Ascent, HighsPrices, PrimalDual
+from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, MaxSatProver, TinyProver
 from jaxsbo.hybrid.subsolvers.roundings import GreedyRounding, Rounding
 from jaxsbo.hybrid.subsolvers.swaps import Swaps, SwapsFromRounding
 from jaxsbo.hybrid.subsolvers.ties import CheaperTies
@@ -19,11 +21,14 @@ SUBSOLVERS: tuple[type[Subsolver], ...] = (
     TinyProver,
     Ascent,
     PrimalDual,
+    HighsPrices,
     GreedyRounding,
     Rounding,
     ExactProver,
     CheaperTies,
     HighsProver,
+    MaxSatProver,
+    CliqueCuts,
     HostWalk,
     Dive,
     Tabu,
@@ -34,6 +39,8 @@ SUBSOLVERS: tuple[type[Subsolver], ...] = (
     FreshAnneal,
     Polish,
     Blend,
+    Flips,
+    Ejection,
     HighsCores,
     HighsRegions,
     GpuPrices,

@@ -67,7 +67,7 @@ class GpuPrices(GpuSubsolver):
                 return
             if duals:
                 yield Found(duals=duals, device=devices.describe(mesh))
-                self.context.has_gpu_prices |= duals.bound > self.context.first.duals.bound
+                self.context.has_prices |= duals.bound > self.context.first.duals.bound
 
 
 class GpuWalks(GpuSubsolver):

@@ -1,4 +1,4 @@
-"""The exact searches: our own branch and bound, and HiGHS."""
+"""The exact searches: our own branch and bound, HiGHS, and a MaxSAT solver."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from jaxsbo.bounds.bit_nodes import suits_bits
 from jaxsbo.bounds.branching import Branching
 from jaxsbo.bounds.fixing import Remainder
-from jaxsbo.bounds.highs import FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
+from jaxsbo.bounds.highs import BOUNDING_OPTIONS, FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
+from jaxsbo.bounds.maxsat import MaxSatSearch
 from jaxsbo.bounds.workers import WorkerError
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
@@ -121,17 +122,40 @@ class HighsProver(Prover):
                 self.must_finish(snapshot)
                 or (context.is_general and not context.options.iterations)
             )
+        if context.is_general:
+            return params.general_share
         if run.progress.work < params.head_start:
             return 0.0
-        if context.options.wants_proof:
-            return params.asked_share
-        return params.general_share if context.is_general else params.share
+        return params.asked_share if context.options.wants_proof else params.share
 
     def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
         params, context, must_finish = self.params.proofs, self.context, self.must_finish(snapshot)
         work = math.inf if must_finish or context.is_timed else params.unasked_work
         nonzeros = math.inf if must_finish or context.is_general else params.most_nonzeros
-        options = FINDING_OPTIONS if context.is_general else PROVING_OPTIONS
+        options = BOUNDING_OPTIONS if self.is_sparse_unicost else PROVING_OPTIONS
+        options = FINDING_OPTIONS if context.is_general else options
         return self.begin(
             attempt, nonzeros, lambda left: HighsSearch(left.task, left.to_beat, work, options)
         )
+
+
+class MaxSatProver(Prover):
+    """Works for the first run. Only the clock can stop it, so it needs a time limit."""
+
+    name = proof = "maxsat"
+    may_fail = (WorkerError,)
+
+    def applies(self) -> bool:
+        return self.context.may_use_others and self.context.is_timed and self.is_sparse_unicost
+
+    def patient_share(self, snapshot: Snapshot, run: Run) -> float:
+        params = self.params.proofs
+        if run.index or run.progress.work < params.head_start:
+            return 0.0
+        return (
+            params.asked_maxsat_share if self.context.options.wants_proof else params.maxsat_share
+        )
+
+    def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
+        nonzeros = math.inf if self.must_finish(snapshot) else self.params.proofs.most_nonzeros
+        return self.begin(attempt, nonzeros, lambda left: MaxSatSearch(left.task))

@@ -33,6 +33,14 @@ class Prover(Subsolver):
         super().__init__(context)
         self._attempt: Attempt | None = None
         self._is_given_up = np.zeros(len(context.first.components), bool)
+        self._has_had_time = self._is_given_up.copy()
+        self._is_late: Callable[[], bool] = bool
+
+    @property
+    def is_sparse_unicost(self) -> bool:
+        task = self.task
+        is_sparse = task.matrix.nnz <= self.params.proofs.sparse_sets * task.n_elements
+        return task.is_plain and is_sparse and not np.ptp(task.costs)
 
     def short_try(self, attempt: Attempt) -> bool:
         """Begin a short search, and tell whether the component is small enough for one."""
@@ -76,7 +84,7 @@ class Prover(Subsolver):
 
     def _short_step(self, turn: Turn) -> Iterator[Found]:
         snapshot, reports = turn.snapshot, list[tuple[Attempt, Report]]()
-        gives_up = _within(self.params.proofs.short_time_share * turn.seconds_left, turn)
+        gives_up = turn.within(self.params.proofs.short_time_share * turn.seconds_left)
         for index in self._open_components(snapshot)[::-1]:
             if gives_up() or not self.short_try(attempt := Attempt(snapshot, index)):
                 break
@@ -94,18 +102,13 @@ class Prover(Subsolver):
 
     def _patient_step(self, turn: Turn) -> Iterator[Found]:
         snapshot, begun = turn.snapshot, time.perf_counter()
-        gives_up = _within(
-            self.params.proofs.slice_seconds if self.context.is_timed else math.inf, turn
+        gives_up = turn.within(
+            self.params.proofs.slice_seconds if self.context.is_timed else math.inf
         )
-        if self._attempt and snapshot.is_closed[self._attempt.index]:
+        if self._attempt and (snapshot.is_closed[self._attempt.index] or self._is_late()):
             self.close()
-        if not self._attempt:
-            index = next(x for x in self._open_components(snapshot) if not self._is_given_up[x])
-            self._attempt = Attempt(snapshot, index)
-            if not self.patient_try(self._attempt, snapshot):
-                self._is_given_up[index], self._attempt = True, None
-                return
-        attempt = self._attempt
+        if not (attempt := self._attempt or self._next_attempt(turn)):
+            return
         before = attempt.search.work if attempt.search else 0.0
         for report in attempt.reports(gives_up):
             yield self._found(snapshot, [(attempt, report)])._replace(work=0.0)
@@ -117,6 +120,24 @@ class Prover(Subsolver):
         yield Found(
             work=(time.perf_counter() - begun) * WORK_PER_SECOND if self.context.is_timed else work
         )
+
+    def _next_attempt(self, turn: Turn) -> Attempt | None:
+        """Begin on the smallest open component, with its share by size of the time that is left."""
+        snapshot = turn.snapshot
+        left = [x for x in self._open_components(snapshot) if not self._is_given_up[x]]
+        if self._has_had_time[left].all():
+            self._has_had_time[:] = False
+        if not (left := [x for x in left if not self._has_had_time[x]]):
+            return None
+        attempt, sizes = Attempt(snapshot, left[0]), snapshot.components.nonzeros[left]
+        seconds = turn.seconds_left * sizes[0] / sizes.sum() if self.context.is_timed else math.inf
+        self._is_late = turn.within(max(seconds, self.params.proofs.slice_seconds))
+        self._has_had_time[attempt.index] = True
+        if self.patient_try(attempt, snapshot):
+            self._attempt = attempt
+        else:
+            self._is_given_up[attempt.index] = True
+        return self._attempt
 
     def _open_components(self, snapshot: Snapshot) -> list[int]:
         """Return them by rising size."""
@@ -134,8 +155,3 @@ class Prover(Subsolver):
             proof=self.proof if searches else "bound",
             work=sum(search.work for search in searches),
         )
-
-
-def _within(seconds: float, turn: Turn) -> Callable[[], bool]:
-    end = time.perf_counter() + seconds
-    return lambda: turn.gives_up() or time.perf_counter() > end
