@@ -69,7 +69,7 @@ def decayed(core: Core, rules: Rules, extras: Array, least_energy: Array, ceilin
 
 
 def noted(core: Core, is_record: Array, uses: Array, record: Array) -> tuple[Array, Array]:
-    """Copy the uses if they are a record. Return how many were copied, for later writes to wait on."""
+    """Copy the uses if they are a record. Also return their number, for writes to wait on."""
     count = jnp.where(is_record, core.n_sets, 0)
     return lax.while_loop(
         lambda carry: carry[0] < count,
