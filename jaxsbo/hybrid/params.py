@@ -366,7 +366,7 @@ class WeightingParams:
     first_extra: float
     first_work: float = 8e6
     most_work: float = 8e7
-    judged_entries: int = 1200
+    judged_entries: int = 8000
     heaviest: float = 50
     rows_per_step: int = 8
     least_gain: float = 1e-7

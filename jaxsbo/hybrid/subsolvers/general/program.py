@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxsbo.engine.shapes import pad, padded_sizes
 from jaxsbo.hybrid import kernels
-from jaxsbo.hybrid.subsolvers.general.lists import Core, Position, Rules
+from jaxsbo.hybrid.subsolvers.general.weighting import Core, Position, Rules
 from jaxsbo.hybrid.subsolvers.general.rows import Rows
 from jaxsbo.model.rows import by_set
 
