@@ -1,8 +1,8 @@
 """Local search for partitions, in which a move adds a set and ejects every set that it overlaps.
 
 Capacities always hold, and demands may be broken. A step draws a broken row and takes the best of
-its sets. A set is judged as if each set that it ejects left all its rows short, which is exact where
-every demand and capacity is 1.
+its sets. A set is judged as if each set that it ejects left all its rows short, which is exact
+where every demand and capacity is 1.
 """
 
 from functools import partial

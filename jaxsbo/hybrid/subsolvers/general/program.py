@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxsbo.engine.shapes import pad, padded_sizes
 from jaxsbo.hybrid import kernels
-from jaxsbo.hybrid.subsolvers.general.weighting import Core, Position, Rules
 from jaxsbo.hybrid.subsolvers.general.rows import Rows
+from jaxsbo.hybrid.subsolvers.general.weighting import Core, Position, Rules
 from jaxsbo.model.rows import by_set
 
 KINDS = {"key": np.uint32, "budget": np.int64} | dict.fromkeys(
