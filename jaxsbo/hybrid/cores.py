@@ -6,6 +6,7 @@ from jaxsbo.bounds.fixing import firsts, is_open
 from jaxsbo.hybrid.params import FlockParams, draw
 from jaxsbo.hybrid.snapshot import Snapshot
 
+LEAST_USE = 0.01  # A set that the fractional selection uses less does not count as one of its own.
 RANKED = 4  # times a core's sets are sorted
 TIE_NOISE = 1e-3  # of a set's cost, so that equal sets take turns
 

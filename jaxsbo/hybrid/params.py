@@ -349,6 +349,8 @@ class WeightingParams:
         width: A core's sets, for each row with a demand or each chosen set.
         judged_entries: An ejection chooses among as many sets of a row as have so many entries.
         tabu: The most moves for which a set that was dropped stays out.
+        restarts: The share of steps that begin afresh. Half of them begin at the best answer,
+        rounding: and half at the fractional uses, each rounded down after this is added to it.
         first_extra, heaviest: The mean extra at first, and at most.
         rise: What a move that does not help adds to a broken row's, as a share of the mean.
         decay, block, rows_per_step: The factor on all extras after so many moves, or one move for
@@ -364,6 +366,8 @@ class WeightingParams:
     tabu: int
     margin: float
     first_extra: float
+    restarts: float = 0.0
+    rounding: Range = (0.2, 0.8)
     first_work: float = 8e6
     most_work: float = 8e7
     judged_entries: int = 8000
@@ -425,10 +429,11 @@ class NeighbourhoodParams:
     """The small problems near the duals or the best answer that HiGHS is given.
 
     Attributes:
-        core_share, region_share: Of a run's work.
+        core_share, region_share, agreement_share: Of a run's work.
         first_width, growth: A core has so many sets for each element, times this for each core
             before it.
         first_region: The share of the answer's sets that a region frees at first.
+        agreement_width: For each set that is freed there, so many promising ones may join.
         adaptation: It grows by this factor if HiGHS finishes one, and shrinks if not.
         core_work, region_work: HiGHS's limit.
         core_time_share, region_seconds: Its limits on the clock.
@@ -436,9 +441,11 @@ class NeighbourhoodParams:
 
     core_share: float = 1.0
     region_share: float = 1.0
+    agreement_share: float = 1.0
     first_width: float = 2
     growth: float = 1.6
     first_region: float = 0.2
+    agreement_width: float = 3
     adaptation: float = 1.2
     core_work: float = 2e7
     region_work: float = 3e6
@@ -486,7 +493,14 @@ class Params:
     swaps: SwapParams = SwapParams()
     anneal: AnnealParams = AnnealParams()
     flips: WeightingParams = WeightingParams(
-        width=(1, 6), rise=(0.02, 0.1), decay=0.8, block=100, tabu=3, margin=0, first_extra=1
+        width=(1.2, 6),
+        rise=(0.02, 0.1),
+        decay=0.85,
+        block=50,
+        tabu=6,
+        margin=0,
+        first_extra=0.3,
+        restarts=0.7,
     )
     ejection: WeightingParams = WeightingParams(
         width=(20, 300),

@@ -59,7 +59,7 @@ def test_a_local_search_goes_from_the_greedy_answer_to_the_best(case):
     assert found.statistics[name].better_answers
 
 
-@pytest.mark.parametrize("name", ["highs cores", "highs regions"])
+@pytest.mark.parametrize("name", ["highs cores", "highs regions", "highs agreement"])
 @pytest.mark.parametrize("case", ["amounts", "groups"])
 def test_highs_improves_the_greedy_answer_in_a_neighbourhood(case, name):
     problem, narrow = CASES[case][0], {"first_width": 0.5}

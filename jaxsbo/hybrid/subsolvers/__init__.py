@@ -8,7 +8,7 @@ from jaxsbo.hybrid.subsolvers.flock import Dive, SingleWalk, Tabu
 from jaxsbo.hybrid.subsolvers.general import Ejection, Flips
 from jaxsbo.hybrid.subsolvers.gpu import GpuPrices, GpuWalks
 from jaxsbo.hybrid.subsolvers.host_walk import HostWalk
-from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsCores, HighsRegions
+from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsAgreement, HighsCores, HighsRegions
 from jaxsbo.hybrid.subsolvers.packing import Packing
 from jaxsbo.hybrid.subsolvers.prices import Ascent, HighsPrices, PrimalDual
 from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, MaxSatProver, TinyProver
@@ -43,6 +43,7 @@ SUBSOLVERS: tuple[type[Subsolver], ...] = (
     Ejection,
     HighsCores,
     HighsRegions,
+    HighsAgreement,
     GpuPrices,
     GpuWalks,
 )

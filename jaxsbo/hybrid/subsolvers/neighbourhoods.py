@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxsbo.bounds.fixing import below
+from jaxsbo.bounds.fixing import is_open
 from jaxsbo.bounds.highs import FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
 from jaxsbo.bounds.workers import WorkerError
-from jaxsbo.hybrid.cores import cheapest_sets, with_enough
+from jaxsbo.hybrid.cores import LEAST_USE, cheapest_sets, with_enough
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
 from jaxsbo.hybrid.subsolver import WORK_PER_SECOND, Subsolver, Turn
@@ -90,40 +90,74 @@ class HighsCores(Neighbourhood):
 
 
 @dataclass
-class Region:
-    share: float
+class Sizes:
+    """The share of the best answer's sets that each kind of neighbourhood frees."""
+
+    region: float
+    agreement: float
 
 
-class HighsRegions(Neighbourhood):
-    """Frees the best answer's sets in one region, and keeps its others."""
+class NearBest(Neighbourhood):
+    """Keeps a part of the best answer. It frees more after HiGHS has finished, and else less."""
 
-    name, options = "highs regions", PROVING_OPTIONS
+    size: ClassVar[str]
+
+    def near(self, turn: Turn, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the uses that are kept, and a mark for each set that may be used more."""
+        raise NotImplementedError
+
+    def step(self, turn: Turn) -> Iterator[Found]:
+        assert turn.run
+        params, own = self.params.neighbourhoods, self.task.as_original()
+        sizes = turn.run.state(Sizes, lambda: Sizes(params.first_region, params.first_region))
+        kept, is_free = self.near(turn, share := getattr(sizes, self.size))
+        near = replace(own, max_uses=np.where(is_free, own.max_uses, kept)).narrowed(
+            take=repeated(kept)
+        )
+        for found in self.search(near, turn, params.region_work, params.region_seconds):
+            yield found._replace(goes_on=False)
+        setattr(
+            sizes, self.size, min(share * params.adaptation ** (1 if found.goes_on else -1), 1.0)
+        )
+
+
+class HighsRegions(NearBest):
+    """Frees the best answer's sets in one region."""
+
+    name, options, size = "highs regions", PROVING_OPTIONS, "region"
 
     def share(self, snapshot: Snapshot, run: Run) -> float:
         return self.params.neighbourhoods.region_share * (snapshot.answer is not None)
 
-    def step(self, turn: Turn) -> Iterator[Found]:
-        assert turn.run
-        task, params, snapshot, rng = (
-            self.task,
-            self.params.neighbourhoods,
-            turn.snapshot,
-            turn.rng(),
+    def near(self, turn: Turn, share: float) -> tuple[np.ndarray, np.ndarray]:
+        snapshot, uses = turn.snapshot, self.task.uses(turn.snapshot.selection)
+        uses[_region(snapshot, share, turn.rng())] = 0
+        return uses, is_open(self.task, snapshot.duals, snapshot.score)
+
+
+class HighsAgreement(NearBest):
+    """Keeps most uses on which the best answer and the linear program agree, as RINS does."""
+
+    name, options, size = "highs agreement", FINDING_OPTIONS, "agreement"
+
+    def share(self, snapshot: Snapshot, run: Run) -> float:
+        has_both = snapshot.answer is not None and snapshot.values is not None
+        return self.params.neighbourhoods.agreement_share * has_both
+
+    def near(self, turn: Turn, share: float) -> tuple[np.ndarray, np.ndarray]:
+        snapshot, rng, uses = turn.snapshot, turn.rng(), self.task.uses(turn.snapshot.selection)
+        assert snapshot.values is not None
+        # A small share keeps some uses of the answer alone, and a large one frees agreed ones.
+        doubts = (
+            1 - np.minimum(snapshot.values / np.maximum(uses, 1), 1) + rng.random(len(uses)) / 2
         )
-        region, uses = (
-            turn.run.state(Region, lambda: Region(params.first_region)),
-            task.uses(snapshot.selection),
-        )
-        uses[_region(snapshot, region.share, rng)] = 0
-        own = task.as_original()
-        room = below(task, snapshot.score) - snapshot.duals.bound
-        is_open = snapshot.duals.reduced[: task.n_sets] <= room
-        near = replace(own, max_uses=np.where(is_open, own.max_uses, uses)).narrowed(
-            take=repeated(uses)
-        )
-        for found in self.search(near, turn, params.region_work, params.region_seconds):
-            yield found._replace(goes_on=False)
-        region.share = min(region.share * params.adaptation ** (1 if found.goes_on else -1), 1.0)
+        chosen = np.flatnonzero(uses)
+        freed = chosen[np.argsort(-doubts[chosen])[: max(round(share * len(chosen)), 2)]]
+        is_free = (uses > 0) | (snapshot.values > LEAST_USE)
+        count = is_free.sum() + int(self.params.neighbourhoods.agreement_width * len(freed))
+        is_free[cheapest_sets(snapshot, count)] = True
+        uses[freed] = np.minimum(uses[freed] - 1, np.floor(snapshot.values[freed]))
+        return uses, is_free
 
 
 def _region(snapshot: Snapshot, share: float, rng: np.random.Generator) -> np.ndarray:

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsbo.hybrid.cores import cheapest_sets, with_enough
+from jaxsbo.hybrid.cores import LEAST_USE, cheapest_sets, with_enough
 from jaxsbo.hybrid.params import AnnealParams, Cooling, draw
 from jaxsbo.hybrid.snapshot import Snapshot
 from jaxsbo.model.amounts import on_grid, relative
 from jaxsbo.model.task import Task
 
-LEAST_USE = 0.01  # A set that the fractional selection uses less does not count as one of its own.
 FIRST_PENALTY = 0.5  # At first an answer's cost weighs this share of all demand.
 FIRST_BATH_HEAT = 0.1
 

@@ -1,7 +1,8 @@
 """The local searches for amounts, uses and capacities.
 
 *Flips* suit rows that may be exceeded, and *ejections* suit partitions. A run's search goes on from
-step to step on ever new cores, and moves to any better answer that another has found.
+step to step on ever new cores, and moves to any better answer that another has found. Flips find
+their best answers soon after they leave the linear program's, so they often start again.
 """
 
 from collections.abc import Callable, Iterator
@@ -78,8 +79,16 @@ class Weighting(Subsolver):
             return WeightingState(self._uses(snapshot, rows), extras, snapshot.score)
 
         state = turn.run.state(WeightingState, first)
-        if snapshot.score < state.score:
+        restarts = rng.random() < params.restarts
+        if snapshot.score < state.score or restarts:
             state.uses, state.score = self._uses(snapshot, rows), snapshot.score
+        if restarts:
+            state.extras = first().extras
+            if snapshot.values is not None and rng.random() < 0.5:
+                noise = rng.uniform(*params.rounding, task.n_sets)
+                state.uses[: task.n_sets] = np.minimum(
+                    np.floor(snapshot.values + noise), task.max_uses
+                )
         work = min(params.first_work * 2.0 ** min(turn.run.progress.steps, 60), params.most_work)
         rules = {
             "key": turn.seed.generate_state(2),
