@@ -398,6 +398,9 @@ class ProofParams:
             There HiGHS keeps its cuts.
         head_start: Before that the run searches for this much work, since a good answer helps.
         most_nonzeros: HiGHS gets no more than this unasked. It would not finish its first node.
+        notable_fixing: A search begins again once the duals leave only this share of its sets open.
+            Short of that HiGHS gets a whole general part, and no score to beat, since its
+            heuristics need answers of its own to improve.
         slice_seconds: Of a step under a time limit.
     """
 
@@ -421,6 +424,7 @@ class ProofParams:
     sparse_sets: float = 8
     head_start: float = 1e8
     most_nonzeros: int = 200_000
+    notable_fixing: float = 0.4
     slice_seconds: float = 0.5
 
 
@@ -446,7 +450,7 @@ class NeighbourhoodParams:
     growth: float = 1.6
     first_region: float = 0.2
     agreement_width: float = 3
-    adaptation: float = 1.2
+    adaptation: float = 1.3
     core_work: float = 2e7
     region_work: float = 3e6
     core_time_share: float = 0.15

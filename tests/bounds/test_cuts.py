@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csc_array
 from small_problems import all_but, optimum, side_by_side, solve_tuned, steps, task_of
 
+import jaxsbo
 from jaxsbo import Problem
 from jaxsbo.bounds.cliques import with_cliques
 
@@ -57,8 +58,8 @@ def test_the_maxsat_solvers_bounds_and_proofs_are_right():
 @pytest.mark.slow
 def test_the_bound_of_an_unfinished_search_counts_and_names_highs():
     problem, short = (
-        vertex_cover(0, 400, 9),
-        {"highs_work": 2e5, "wide_gap": 1, "highs_elements": 9999},
+        jaxsbo.load("steiner45"),
+        {"highs_work": 4e5, "wide_gap": 1},
     )
     alone = solve_tuned(problem, all_but("ascent"))
     helped = solve_tuned(problem, all_but("ascent", "highs"), proofs=short)

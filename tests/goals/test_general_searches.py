@@ -38,7 +38,7 @@ CASES = {
     "uses": (roster(0, max_uses=math.inf), {}),
     "groups": (roster(1, groups=TRIOS, group_limits=1), {}),
     "amounts": (reserve(0), {}),
-    "budget": (reserve(1), {"budget": 1000}),
+    "budget": (roster(3, max_uses=3), {"budget": 500}),
     "share": (roster(2, max_uses=3), {"coverage": 0.8}),
     "partition": (routes(0), {"partition": True}),
 }
@@ -60,10 +60,10 @@ def test_a_local_search_goes_from_the_greedy_answer_to_the_best(case):
 
 
 @pytest.mark.parametrize("name", ["highs cores", "highs regions", "highs agreement"])
-@pytest.mark.parametrize("case", ["amounts", "groups"])
+@pytest.mark.parametrize("case", ["amounts", "uses"])
 def test_highs_improves_the_greedy_answer_in_a_neighbourhood(case, name):
     problem, narrow = CASES[case][0], {"first_width": 0.5}
-    only = all_but("primal-dual", "greedy rounding", name)
+    only = all_but("primal-dual", name)
     found = solve_tuned(problem, only, neighbourhoods=narrow, iterations=8)
     assert found.statistics[name].better_answers and found.status == "feasible"
 

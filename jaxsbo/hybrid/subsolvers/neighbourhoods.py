@@ -101,6 +101,7 @@ class NearBest(Neighbourhood):
     """Keeps a part of the best answer. It frees more after HiGHS has finished, and else less."""
 
     size: ClassVar[str]
+    largest: ClassVar[float]
 
     def near(self, turn: Turn, share: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the uses that are kept, and a mark for each set that may be used more."""
@@ -116,15 +117,15 @@ class NearBest(Neighbourhood):
         )
         for found in self.search(near, turn, params.region_work, params.region_seconds):
             yield found._replace(goes_on=False)
-        setattr(
-            sizes, self.size, min(share * params.adaptation ** (1 if found.goes_on else -1), 1.0)
-        )
+        share *= params.adaptation ** (1 if found.goes_on else -1)
+        setattr(sizes, self.size, min(share, self.largest))
 
 
 class HighsRegions(NearBest):
     """Frees the best answer's sets in one region."""
 
     name, options, size = "highs regions", PROVING_OPTIONS, "region"
+    largest = 1.0
 
     def share(self, snapshot: Snapshot, run: Run) -> float:
         return self.params.neighbourhoods.region_share * (snapshot.answer is not None)
@@ -139,6 +140,7 @@ class HighsAgreement(NearBest):
     """Keeps most uses on which the best answer and the linear program agree, as RINS does."""
 
     name, options, size = "highs agreement", FINDING_OPTIONS, "agreement"
+    largest = 1000.0  # Past 1 all sets are freed, and ever more join them.
 
     def share(self, snapshot: Snapshot, run: Run) -> float:
         has_both = snapshot.answer is not None and snapshot.values is not None
@@ -154,8 +156,8 @@ class HighsAgreement(NearBest):
         chosen = np.flatnonzero(uses)
         freed = chosen[np.argsort(-doubts[chosen])[: max(round(share * len(chosen)), 2)]]
         is_free = (uses > 0) | (snapshot.values > LEAST_USE)
-        count = is_free.sum() + int(self.params.neighbourhoods.agreement_width * len(freed))
-        is_free[cheapest_sets(snapshot, count)] = True
+        count = int(self.params.neighbourhoods.agreement_width * share * len(chosen))
+        is_free[rng.permutation(cheapest_sets(snapshot, is_free.sum() + 2 * count))[:count]] = True
         uses[freed] = np.minimum(uses[freed] - 1, np.floor(snapshot.values[freed]))
         return uses, is_free
 

@@ -17,7 +17,8 @@ from jaxsbo.hybrid.kernels import as_one_run, below, span
 from jaxsbo.hybrid.subsolvers.general import weighting
 from jaxsbo.hybrid.subsolvers.general.weighting import HELD_STEPS, Core, Position, Rules, State
 
-STEP_WORK, SET_WORK = 200, 2  # The work of judging a set is that and its rows.
+STEP_WORK, ENTRY_WORK = 1000, 5
+HELD = 1e30  # the loss from ejecting a set that was just added
 STAMP_BITS = 20  # count the rows in which a judged set meets one chosen set
 
 
@@ -94,7 +95,7 @@ def _step(core: Core, rules: Rules, state: State, rise: Array) -> State:
             extras=add(state.extras, row, rise * at(core.rises, row)), work=state.work + 1
         )
 
-    carry = state._replace(work=state.work + STEP_WORK), jnp.int32(none), jnp.float64(jnp.inf)
+    carry = state._replace(work=state.work + STEP_WORK), jnp.int32(none), jnp.float64(HELD / 2)
     state, new, change = loop(0, jnp.minimum(end - first, rules.candidates), judge, carry)
     state = loop(0, jnp.where(change >= 0, state.n_listed, 0), raise_extra, state)
     wait = 2 + below(stream.bits(3), rules.tabu)
@@ -113,14 +114,15 @@ def _judge(core: Core, state: State, new: Array, choice: Array) -> tuple[State, 
         is_full, lack = _is_over(core, state, row, amount), at(state.lacks, row)
         held = jnp.where(is_full, _holder(core, state, row, choice), none)
         stamps = put(carry[0], held, jnp.maximum(at(carry[0], held) + 1, stamp))
-        loss = jnp.where(at(own.free_at, held) > state.step, jnp.inf, at(own.worths, held))
+        # Products, since a choice between floats compiles to a branch that is hard to predict.
+        loss = at(own.worths, held) + HELD * (at(own.free_at, held) > state.step).astype(jnp.int32)
         gained = jnp.where(is_full, _useful(core, row, place), jnp.clip(lack, 0, amount))
-        change = carry[1] + jnp.where(at(stamps, held) == stamp, loss, 0)
+        change = carry[1] + loss * (at(stamps, held) == stamp).astype(jnp.int32)
         return stamps, change - weighting.weight(core, state, row) * gained
 
     stamps, change = loop(first, end, one, (own.stamps, at(core.costs, new)))
     return state._replace(
-        own=own._replace(stamps=stamps), work=state.work + SET_WORK + end - first
+        own=own._replace(stamps=stamps), work=state.work + ENTRY_WORK * (2 + end - first)
     ), change
 
 

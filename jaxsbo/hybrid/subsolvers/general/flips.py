@@ -17,7 +17,7 @@ from jaxsbo.hybrid.kernels import as_one_run, below, span
 from jaxsbo.hybrid.subsolvers.general import weighting
 from jaxsbo.hybrid.subsolvers.general.weighting import HELD_STEPS, Core, Position, Rules, State
 
-STEP_WORK, MOVES_PER_WORK = 100, 4
+STEP_WORK, ENTRY_WORK, MOVES_PER_WORK = 200, 2, 2
 NEVER = 2**31 - 1
 
 
@@ -116,17 +116,19 @@ def _update(core: Core, state: State, row: Array, old: tuple, new: tuple) -> Sta
     first, end = span(core.row_starts, row)
     end = jnp.where(jnp.maximum(old[0], new[0]) + at(core.largest, row) > 0, end, first)
 
-    def change(lack: Array, weight: Array, amount: Array) -> Array:
+    def change(row_state: tuple, amount: Array) -> Array:
+        lack, weight = row_state
         return weight * (jnp.maximum(lack - amount, 0) - jnp.maximum(lack, 0))
 
     def one(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         place, changes = carry
         column, amount = at(core.row_sets, place), at(core.row_amounts, place)
         for move, more in ((2 * column, amount), (2 * column + 1, -amount)):
-            changes = add(changes, move, change(*new, more) - change(*old, more))
+            changes = add(changes, move, change(new, more) - change(old, more))
         return place + 1, changes
 
     reached, changes = lax.while_loop(lambda carry: carry[0] < end, one, (first, state.own.changes))
     return state._replace(
-        own=state.own._replace(changes=changes), work=state.work + 3 + reached - first
+        own=state.own._replace(changes=changes),
+        work=state.work + ENTRY_WORK * (2 + reached - first),
     )

@@ -88,7 +88,9 @@ def search(
 
     def block(carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
         state, ceiling, record = recount(carry[0]), *carry[1:]
-        total = loop(0, core.n_rows, lambda k, x: x + at(state.extras, k) / at(core.rises, k), 0.0)
+        total = loop(
+            0, core.n_rows, lambda k, x: x + at(state.extras, k) / at(core.rises, k), jnp.float64(0)
+        )
         level = total / core.n_rows
 
         def step(_: Array, carry: tuple) -> tuple:

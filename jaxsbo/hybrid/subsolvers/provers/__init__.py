@@ -130,6 +130,12 @@ class HighsProver(Prover):
 
     def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
         params, context, must_finish = self.params.proofs, self.context, self.must_finish(snapshot)
+        is_wide = (
+            attempt.open_nonzeros()
+            > params.notable_fixing * snapshot.components.nonzeros[attempt.index]
+        )
+        if context.is_general and context.is_timed and is_wide:
+            attempt.forget_answer()
         work = math.inf if must_finish or context.is_timed else params.unasked_work
         nonzeros = math.inf if must_finish or context.is_general else params.most_nonzeros
         options = BOUNDING_OPTIONS if self.is_sparse_unicost else PROVING_OPTIONS

@@ -42,6 +42,10 @@ class Attempt:
         is_open = (abs(self._duals.reduced) <= room) | (self._one.max_uses > 1)
         return int(self._one.sizes[is_open].sum())
 
+    def forget_answer(self) -> None:
+        """Search as if no answer were known."""
+        self._answer, self._score = None, math.inf
+
     def presolve(self) -> Remainder:
         self._left = remainder(self._one.as_original(), self._duals, self._answer)
         return self._left

@@ -105,7 +105,7 @@ class Prover(Subsolver):
         gives_up = turn.within(
             self.params.proofs.slice_seconds if self.context.is_timed else math.inf
         )
-        if self._attempt and (snapshot.is_closed[self._attempt.index] or self._is_late()):
+        if self._attempt and self._is_outdated(self._attempt, snapshot):
             self.close()
         if not (attempt := self._attempt or self._next_attempt(turn)):
             return
@@ -120,6 +120,12 @@ class Prover(Subsolver):
         yield Found(
             work=(time.perf_counter() - begun) * WORK_PER_SECOND if self.context.is_timed else work
         )
+
+    def _is_outdated(self, attempt: Attempt, snapshot: Snapshot) -> bool:
+        if snapshot.is_closed[attempt.index] or self._is_late():
+            return True
+        now = Attempt(snapshot, attempt.index).open_nonzeros()
+        return now < self.params.proofs.notable_fixing * attempt.open_nonzeros()
 
     def _next_attempt(self, turn: Turn) -> Attempt | None:
         """Begin on the smallest open component, with its share by size of the time that is left."""
