@@ -65,7 +65,7 @@ def test_highs_improves_the_greedy_answer_in_a_neighbourhood(case, name):
     problem, narrow = CASES[case][0], {"first_width": 0.5}
     only = all_but("primal-dual", name)
     found = solve_tuned(problem, only, neighbourhoods=narrow, iterations=8)
-    assert found.statistics[name].better_answers and found.status == "feasible"
+    assert found.statistics[name].better_answers and found.proved_by in (None, "bound")
 
 
 def test_highs_finds_the_prices_that_a_few_steps_do_not():
