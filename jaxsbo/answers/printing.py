@@ -97,7 +97,8 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
         facts = [("Covered", f"{_covered(result)} ({status})"), ("Cost", str(result.cost))]
         bound = result.upper_bound
     if bound is not None:
-        facts.append(("Bound", f"{bound:.15g} (gap {gap_text(result.gap or 0.0)})"))
+        caveat = ", by HiGHS, to its tolerances" * (result.bound_by == "highs")
+        facts.append(("Bound", f"{bound:.15g} (gap {gap_text(result.gap or 0.0)}){caveat}"))
     if "coverage" in result.goal:
         facts.append(("Covered", _covered(result)))
     if result.skipped:

@@ -67,6 +67,7 @@ def summary(result: "Result") -> dict[str, Any]:
         "lower_bound": None if result.lower_bound is None else as_json(result.lower_bound),
         "gap": None if result.gap is None else float(result.gap),
         "proved_by": result.proved_by,
+        "bound_by": result.bound_by,
         "stop_reason": result.stop_reason,
         "method": result.method,
         "seconds": float(result.seconds),

@@ -97,3 +97,10 @@ def test_a_failed_output_is_named_and_the_answer_printed(tmp_path, capsys):
     assert run(["solve", "consultants", "--output", str(tmp_path / "full.json")]) == 2
     out, err = capsys.readouterr()
     assert "Anne" in out and "No space" in err and "full.json" in err
+
+
+@pytest.mark.parametrize("bound_by", ["highs", "bound"])
+def test_a_bound_says_when_it_rests_on_highs(bound_by):
+    result = replace(all_chosen("a"), bound_by=bound_by)
+    assert result.to_dict()["bound_by"] == bound_by
+    assert ("by HiGHS, to its tolerances" in str(result)) == (bound_by == "highs")
