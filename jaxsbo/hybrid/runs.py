@@ -15,12 +15,13 @@ class Account:
 
     Attributes:
         spent: The work of its steps, each divided by the subsolver's weight at that time.
-        success: A moving average of whether its episodes gained.
+        success: A moving average of whether its episodes gained. It starts high, so that each
+            subsolver is tried while the others still gain.
         episode_work: The work of its last episode, or 0 before the first.
     """
 
     spent: float = 0.0
-    success: float = 0.0
+    success: float = 1.0
     episode_work: float = 0.0
 
 

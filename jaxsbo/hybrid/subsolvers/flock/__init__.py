@@ -6,7 +6,7 @@
   where the prices say little.
 - A *single walk* goes on unbroken from step to step. It suits large, sparse problems.
 
-They share a run's flock, and an episode of each lasts while it improves the flock's best cover.
+They share a run's flock, so each step is an episode of its own.
 """
 
 from collections.abc import Callable, Iterator
@@ -119,8 +119,7 @@ class FlockSearch(Subsolver):
         is_wide = turn.snapshot.gap(turn.run.progress.score) >= self.params.flock.wide_gap
         plan = (self.tabu_plan if is_wide else self.dive_plan)(turn, rng)
         work = share * self.step_work(turn.run)
-        for found in self.fly(turn, plan._replace(generations=0, walk_work=work, start=cover)):
-            yield found._replace(goes_on=False)
+        return self.fly(turn, plan._replace(generations=0, walk_work=work, start=cover))
 
     def fly(self, turn: Turn, plan: Plan, continues: bool = False) -> Iterator[Found]:
         """Take the step. If the single walk `continues`, it is left where this one ends."""
@@ -148,7 +147,7 @@ class FlockSearch(Subsolver):
             flock.current = best
         if flock.weights.max() > program.heaviest // 2:
             flock.weights = flock.weights // 2 + 1
-        yield Found(best, work=work, goes_on=has_gained)
+        yield Found(best, work=work)
         flock.record_score = run.progress.score
         if run.progress.steps + 1 == self.params.rounding.trial_steps:
             is_near = (

@@ -8,10 +8,11 @@ from jaxsbo.bounds.branching import Branching
 from jaxsbo.bounds.fixing import Remainder
 from jaxsbo.bounds.highs import BOUNDING_OPTIONS, FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
 from jaxsbo.bounds.maxsat import MaxSatSearch
-from jaxsbo.bounds.workers import WorkerError
+from jaxsbo.bounds.workers import WorkerError, start_early
+from jaxsbo.engine import machine
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
-from jaxsbo.hybrid.subsolver import Turn
+from jaxsbo.hybrid.subsolver import Context, Turn
 from jaxsbo.hybrid.subsolvers.provers.attempt import Attempt
 from jaxsbo.hybrid.subsolvers.provers.prover import SHRINKS, Prover
 
@@ -90,6 +91,16 @@ class HighsProver(Prover):
 
     name = proof = "highs"
     may_fail = (WorkerError,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        params, task = self.params.proofs, self.task
+        is_likely = (
+            params.exact_sets < task.n_sets and task.matrix.nnz <= SHRINKS * params.highs_nonzeros
+        )
+        is_allowed = self.applies() and not context.options.iterations and machine.cores() > 1
+        if is_likely and is_allowed and not suits_bits(task):
+            start_early("highs")  # while the prices are worked out
 
     def applies(self) -> bool:
         return self.context.may_use_others
