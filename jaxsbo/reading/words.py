@@ -10,6 +10,8 @@ from jaxsbo.reading.options import ReadOptions
 
 
 def _folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 

@@ -53,7 +53,7 @@ def _numbers_in(cells: Any) -> list[bool]:
 def reserved_keys(document: dict[Any, Any], log: Log, options: ReadOptions) -> tuple[Any, Any]:
     """Part the sets from the keys that the user names, and from those such as "costs"."""
     named = [*map(options.column, (*ROLES, "universe")), *(options.ignore_column or ())]
-    for role in ROLES:
+    for role in filter(options.column, ROLES):
         _key_of(role, document, options)  # A misspelled key is the thing to report.
     found = [] if options.shape else [k for k in document if _is_no_set(k, document[k])]
     others = {key: document[key] for key in document if key in named or key in found}

@@ -53,7 +53,7 @@ def list_separator(source: Source, texts: list[str], is_sure: bool) -> str:
     """Part lists at commas, or else at spaces. `is_sure` is False if a text may be one name."""
     separator = separator_of(texts)
     separator = "|" if is_sure and separator == " " and "|" in "".join(texts) else separator
-    several = [x for x in texts if x[:1] not in "\"'" and len(items(x, separator)) > 1]
+    several = [x for x in texts if x[:1] not in "\"'" and len(items(x, separator)) > 1][:1000]
     ways = f"If it is several, pass {flag('split', separator)}; if it is one, pass --split none."
     is_wordy = separator == " " and bool(several) and all(map(words.is_wordy, several))
     for text in several if separator == " " else ():

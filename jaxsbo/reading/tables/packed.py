@@ -15,9 +15,10 @@ _QUOTED = r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)\""""
 
 def items(text: str, separators: str) -> list[str]:
     """Split a list in which names may be quoted."""
+    if len(separators) == 1 and "'" not in text and '"' not in text:
+        names = text.split(None if separators == " " else separators)
+        return [*filter(None, map(str.strip, names))]
     gap = r"\s" if separators == " " else re.escape(separators)
-    if "'" not in text and '"' not in text:
-        return [*filter(None, map(str.strip, re.split(f"[{gap}]", text)))]
     found = re.findall(rf"\s*+(?:(?:{_QUOTED})(?=\s*+(?:[{gap}'\"]|\Z)|\s)|([^{gap}]++))", text)
     return [*filter(None, (_unescaped(one or two) or bare.strip() for one, two, bare in found))]
 
