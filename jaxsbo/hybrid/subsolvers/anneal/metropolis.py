@@ -20,7 +20,7 @@ from jax import Array, lax
 
 from jaxsbo.engine.native import add, at, loop, put
 from jaxsbo.engine.streams import Stream
-from jaxsbo.hybrid.kernels import as_one_run
+from jaxsbo.hybrid.kernels import as_one_run, below
 from jaxsbo.hybrid.subsolvers.anneal.penalty import KINK, adapted_penalty
 
 STEP_WORK, FLIP_WORK = 40, 6  # in units of one element of a set that is judged
@@ -284,7 +284,7 @@ def _worth(plan: Schedule, lack: Array) -> Array:
 
 
 def _below(stream: Stream, name: Array | int, count: Array) -> Array:
-    return (stream.bits(name).astype(jnp.int64) * count >> 32).astype(jnp.int32)
+    return below(stream.bits(name), count)
 
 
 def _change_drop_losses(state: State, first: Array, count: Array, change: Array) -> State:

@@ -17,7 +17,7 @@ from jax import Array, lax
 
 from jaxsbo.engine.native import add, at, loop, put
 from jaxsbo.engine.streams import Stream
-from jaxsbo.hybrid.kernels import as_one_run
+from jaxsbo.hybrid.kernels import as_one_run, below, span
 from jaxsbo.hybrid.subsolvers.swaps import losses as tree
 from jaxsbo.hybrid.subsolvers.swaps.losses import ABSENT, STEP_BITS, Losses
 
@@ -111,7 +111,7 @@ def _begin(lists: Lists, stream: Stream, inputs: SwapInputs) -> State:
             holder = at(lists.element_sets, place)
             return entry + _entry(holder) * at(flips, holder)
 
-        entry = loop(*_span(lists.element_starts, element), one_set, jnp.int64(0))
+        entry = loop(*span(lists.element_starts, element), one_set, jnp.int64(0))
         losses = add(losses, _owner(entry, n), at(inputs.weights, element))
         return put(holders, element, entry), losses, put(listed, left, element), left + (entry == 0)
 
@@ -143,7 +143,7 @@ def _step(lists: Lists, stream: Stream, inputs: SwapInputs, state: State) -> Sta
 
     def drop_worst(state: State) -> State:
         # Dropping any set moves the search elsewhere. It does so from a cover, and now and then.
-        owner = _owner(at(state.holders, _below(random[2], lists.n_elements)), none + 1)
+        owner = _owner(at(state.holders, below(random[2], lists.n_elements)), none + 1)
         is_free = (state.now.left == 0) & (before.left == 0) | (before.step % inputs.jumps == 0)
         is_free &= tree.ratio_of(state.losses.least) > 0
         is_free &= at(state.losses.ties, owner) != ABSENT
@@ -176,10 +176,10 @@ def _draw_uncovered(state: State, bits: Array) -> tuple[State, Array]:
 
     def forget(carry: tuple) -> tuple:
         listed, is_listed, count, place, element = carry
-        listed, next_place = put(listed, place, at(listed, count - 1)), _below(bits, count - 1)
+        listed, next_place = put(listed, place, at(listed, count - 1)), below(bits, count - 1)
         return listed, put(is_listed, element, 0), count - 1, next_place, at(listed, next_place)
 
-    place = _below(bits, state.now.n_listed)
+    place = below(bits, state.now.n_listed)
     carry = state.listed, state.is_listed, state.now.n_listed, place, at(state.listed, place)
     listed, is_listed, count, _, element = lax.while_loop(
         lambda carry: at(state.holders, carry[4]) != 0, forget, carry
@@ -193,17 +193,17 @@ def _best_add(
 ) -> tuple[State, Array, Array]:
     """The element's best set to add, and what the swap would gain. Of equals, the longest out."""
     now, losses, n = state.now, state.losses, len(state.flips)
-    first, end = _span(lists.element_starts, element)
+    first, end = span(lists.element_starts, element)
     is_random = bits % RANDOM_ADDS == 0
     first, end = (
-        jnp.where(is_random, first + _below(bits, end - first) + offset, limit)
+        jnp.where(is_random, first + below(bits, end - first) + offset, limit)
         for offset, limit in enumerate((first, end))
     )
 
     def judge(place: Array, carry: tuple) -> tuple:
         shared, work, best, best_change = carry
         candidate = at(lists.element_sets, place)
-        start, stop = _span(lists.set_starts, candidate)
+        start, stop = span(lists.set_starts, candidate)
         stop = jnp.where(candidate == now.dropped, start, stop)
 
         def one_element(place: Array, carry: tuple) -> tuple:
@@ -236,7 +236,7 @@ def _best_add(
 
 def _add(lists: Lists, state: State, chosen: Array) -> State:
     now, n, entry = state.now, len(state.flips), _entry(chosen)
-    first, end = _span(lists.set_starts, chosen)
+    first, end = span(lists.set_starts, chosen)
 
     def cover(place: Array, carry: tuple) -> tuple:
         holders, losses, own, left = carry
@@ -261,7 +261,7 @@ def _add(lists: Lists, state: State, chosen: Array) -> State:
 
 def _drop(lists: Lists, state: State, chosen: Array) -> State:
     now, n = state.now, len(state.flips)
-    first, end = _span(lists.set_starts, chosen)
+    first, end = span(lists.set_starts, chosen)
 
     def uncover(place: Array, carry: tuple) -> tuple:
         holders, by_set, listed, is_listed, n_listed, left = carry
@@ -310,11 +310,3 @@ def _entry(chosen: Array) -> Array:
 def _owner(holders: Array, n: int) -> Array:
     """An element's only chosen set, or the padding."""
     return jnp.where(holders.astype(jnp.int32) == 1, (holders >> 32).astype(jnp.int32), n - 1)
-
-
-def _span(starts: Array, index: Array) -> tuple[Array, Array]:
-    return at(starts, index), at(starts, index + 1)
-
-
-def _below(bits: Array, count: Array) -> Array:
-    return (bits.astype(jnp.int64) * count >> 32).astype(jnp.int32)
