@@ -26,6 +26,8 @@ def constrain(problem: Problem, options: Options) -> Constrained:
     goal = Goal(problem, options)
     required, forbidden = (problem.positions(getattr(options, x), x) for x in ("require", "forbid"))
     if both := [problem.set_labels[at] for at in np.intersect1d(required, forbidden)]:
+        if marked := [label for label in both if label in problem.required]:
+            raise InputError(f"forbid names {listed(marked)}, which the problem marks as required.")
         raise InputError(f"require and forbid both name {listed(both)}.")
     allowed = np.ones(problem.n_sets, bool)
     allowed[forbidden] = False

@@ -97,3 +97,9 @@ def test_a_name_in_place_of_a_problem_shows_the_way():
 def test_the_papers_methods_refuse_a_demand():
     with pytest.raises(InputError, match="demand"):
         solve(Problem.from_matrix([[1, 1]], demand=2), "sboa")
+
+
+def test_forbidding_a_set_that_the_data_requires_says_so():
+    table = {"set": ["a", "b"], "element": ["p", "p"], "exists": ["yes", "no"]}
+    with pytest.raises(InputError, match="'a', which the problem marks as required"):
+        solve(Problem.from_table(table, required_column="exists"), forbid=["a"])
