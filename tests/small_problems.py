@@ -22,6 +22,11 @@ NAMES = tuple(subsolver.name for subsolver in SUBSOLVERS)
 EXACT = "enumeration", "tiny search", "exact search"
 FLOCK = "dive", "tabu", "single walk"
 ANNEALS = "fresh anneal", "polish", "blend"
+LITTLE_WORK = {  # in each step
+    "flock": {"usual_work": 2e6, "longest_work": 2e6},
+    "swaps": {"most_work": 2e6, "most_patience": 4e6},
+    "anneal": {"first_work": 1e6, "most_work": 2e6},
+}
 
 COSTS = {
     "unicost": lambda rng, n: np.ones(n),
@@ -92,6 +97,12 @@ def random_problem(seed, kind="ties", elements=40, sets=80, density=0.1):
     matrix[np.arange(elements), rng.integers(2, sets, elements)] = True
     matrix[:, 0], matrix[:, 1] = False, matrix[:, 2]
     return Problem.from_matrix(matrix, COSTS[kind](rng, sets))
+
+
+def with_demand(problem, demand, **terms):
+    return Problem.from_matrix(
+        problem.matrix, problem.costs, demand=demand, cap_demand=True, **terms
+    )
 
 
 def plain_greedy(problem, bits):

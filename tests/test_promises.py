@@ -1,4 +1,4 @@
-"""What release 0.1.0 documented still works, and what it wrote still opens.
+"""What releases 0.1.0 and 0.2.0 documented still works, and what they wrote still opens.
 
 Users rely on both. If a change breaks a test here, mend the change, not the test or `released/`.
 """
@@ -7,6 +7,7 @@ import csv
 import inspect
 import json
 import shutil
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from unittest.mock import ANY
@@ -35,11 +36,13 @@ SIGNATURES = {
         dict.fromkeys(("runs", "population", "iterations", "time_limit", "target"))
         | dict.fromkeys(("require", "forbid", "start"), ())
         | {"transfer": "V3", "rule": "elitist", "seed": 0, "kernels": "auto"}
-        | {"prove": ANY, "skip_uncoverable": False},
+        | {"prove": ANY, "skip_uncoverable": False}
+        | dict.fromkeys(("coverage", "budget", "max_sets", "max_covers"))
+        | {"device": "auto", "partition": False, "all_covers": False},
     ),
     "run_study": (
         {"plan": NEEDED, "out": NEEDED},
-        {"extend": False, "progress": True, "save_every": 60, "distributed": False}
+        {"extend": False, "progress": True, "save_every": 60, "distributed": False, "gpus": False}
         | dict.fromkeys(("coordinator", "processes", "process_id")),
     ),
     "write_report": ({"dir": NEEDED, "out": None}, {}),
@@ -48,6 +51,13 @@ SIGNATURES = {
         {"A": NEEDED, "costs": None},
         {"set_labels": None, "element_labels": None},
     ),
+    "Problem.from_elements": ({"elements": NEEDED, "costs": None}, {}),
+    "Problem.from_graph": ({"graph": NEEDED, "costs": None}, {}),
+    "Problem.from_distances": (
+        {"distances": NEEDED, "radius": NEEDED},
+        {"set_labels": None, "element_labels": None},
+    ),
+    "Problem.from_points": ({"places": NEEDED, "sites": None, "radius": None}, {}),
     "Problem.from_table": ({"table": NEEDED}, {}),
     "Result.covering": ({"self": NEEDED, "element": NEEDED}, {}),
     "Result.to_dict": ({"self": NEEDED}, {}),
@@ -65,19 +75,23 @@ SIGNATURES = {
     "swarm.Swarm.step": ({"self": NEEDED, "flock": NEEDED, "iteration": NEEDED}, {}),
 }
 READING = """source --unicost --format --set-column --element-column --cost-column --rows --split
-    --sheet --delimiter --decimal --encoding"""
+    --sheet --delimiter --decimal --encoding --weight-column --demand-column --demand --radius
+    --distance-column --sites --coordinates --ignore-column --yes --totals --split-sets
+    --fill-down"""
+GOALS = "--coverage --budget --max-sets --partition"
 FLAGS = {
     "solve": f"""{READING} --method --time-limit --target --prove --require --forbid --start
         --skip-uncoverable --seed --runs --population --iterations --transfer --rule --kernels
-        --output -o --json""",
-    "check": f"{READING} solution --skip-uncoverable --json",
-    "convert": f"{READING} destination --to",
+        --output -o --json --no-prove --device {GOALS} --all-covers --max-covers""",
+    "check": f"{READING} solution {GOALS} --skip-uncoverable --json",
+    "convert": f"{READING} destination --to --partition",
     "instances": "text --json",
     "study": """plan --out -o --check --extend --quiet -q --save-every --distributed --coordinator
-        --processes --process-id""",
+        --processes --process-id --gpus""",
     "report": "folder --out",
 }
 FORMATS = "orlib rail balas-carrera steiner line-per-set hgr gr json mps lp csv tsv xlsx"
+FORMATS += " route-pool lists edges npy npz mtx parquet"
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -94,7 +108,8 @@ def test_each_function_keeps_its_arguments_and_their_defaults(name):
 
 @pytest.mark.parametrize("name", FLAGS)
 def test_each_command_keeps_its_flags_and_the_order_of_its_arguments(name):
-    words = [word for option in commands.get_command(None, name).params for word in option.opts]
+    options = commands.get_command(None, name).params
+    words = [word for option in options for word in option.opts + option.secondary_opts]
     promised = FLAGS[name].split()
     assert set(promised) <= set(words)
     assert [w for w in words if w[0] != "-"] == [w for w in promised if w[0] != "-"]
@@ -122,6 +137,46 @@ def test_a_result_keeps_its_attributes():
     assert len(result.histories) == len(result.diversities) == 1
     assert result.problem is problem and result.seconds > 0 and result.covering("go") == ["007"]
     assert problem.notes and problem.set_labels[0] == "007"
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(Problem.from_sets, {0: [0, 1], 1: [0, 1]}, None, [0, 1]),
+        partial(Problem.from_elements, [[0, 1], [0, 1]]),
+        partial(Problem.from_matrix, [[1, 1], [1, 1]]),
+        partial(Problem.from_graph, {0: [1], 1: [0]}),
+        partial(Problem.from_distances, [[0, 1], [1, 0]], 2),
+        partial(Problem.from_points, [(0, 0), (0, 1)], radius=2),
+    ],
+    ids=lambda build: build.func.__name__,
+)
+def test_each_constructor_keeps_weights_and_demand(build):
+    problem = build(weights=[3, 4], demand=[1, 2])
+    assert (jaxsbo.solve(problem).cost, jaxsbo.solve(problem, max_sets=1).covered) == (2, 3)
+    assert jaxsbo.solve(build(weights=None, demand=None)).cost == 1
+
+
+def test_the_goals_keep_their_answers_and_attributes():
+    sets = {"smoke": [1, 2], "login": [1, 3, 4, 5], "cart": [2, 6, 7, 8], "full": [3, 4, 6, 9, 10]}
+    suite = Problem.from_sets(sets, [0.5, 2.5, 3, 40])
+    assert jaxsbo.solve(suite, coverage=0.8).selected == ["login", "cart"]
+    result = jaxsbo.solve(suite, budget=5, require=["smoke"], device="cpu")
+    assert (result.covered, result.upper_bound, result.lower_bound, result.gap) == (5, 5, None, 0)
+    assert (result.goal, result.has_all_covers, len(result.uncovered)) == ({"budget": 5}, None, 5)
+    assert result.histories[0][-1] == 5 and 0 <= result.search_seconds <= result.seconds
+    assert result.devices["search"] == "cpu" and issubclass(jaxsbo.InputWarning, Warning)
+    listed = jaxsbo.solve(suite, max_sets=1, all_covers=True, max_covers=5)
+    assert (listed.covers, listed.has_all_covers) == ([["full"]], True)
+    with pytest.raises(jaxsbo.InfeasibleError):
+        jaxsbo.solve(suite, partition=True)
+
+
+def test_the_exit_codes_keep_their_meanings(saved):
+    triangle = str(saved('{"a": [1, 2], "b": [2, 3], "c": [1, 3]}', "triangle.json"))
+    flags = [], ["--budget=-1"], ["--partition"]
+    assert [run(["solve", triangle, *each]) for each in flags] == [0, 2, 3]
+    assert run(["solve", "steiner243", "--partition", "--time-limit=0"]) == 4
 
 
 @pytest.mark.parametrize(

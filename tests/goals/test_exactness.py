@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from small_problems import solve_tuned
 
-from jaxsbo import InfeasibleError, Problem
+from jaxsbo import InfeasibleError, Problem, solve
 
 AMOUNTS = [
     lambda rng, n: np.ones(n),
@@ -110,6 +110,40 @@ def test_the_answer_is_the_best_there_is(goal):
     for seed in range(150):
         result = check(random_case(goal, seed))
         assert result is None or result.status == "optimal"
+
+
+@pytest.mark.parametrize("goal", ["budget", "max_sets", "both"])
+def test_of_the_answers_that_cover_the_most_the_cheapest_is_returned(goal):
+    had_a_choice = 0
+    for seed in range(150, 200):
+        case = random_case(goal, seed)
+        if result := check(case):
+            costs = exact(case.problem.costs)
+            totals = {cover: sum(costs[column] for column in cover) for cover in case.covers}
+            assert totals[tuple(result.selected)] == min(totals.values()), seed
+            had_a_choice += len(set(totals.values())) > 1
+    assert had_a_choice >= 5
+
+
+def test_an_identical_set_at_a_lower_cost_is_preferred():
+    for costs in ([900, 10], [10, 900]):
+        assert solve(Problem.from_sets([{1, 2}, {1, 2}], costs), max_sets=1).cost == 10
+
+
+@pytest.mark.parametrize("all_covers", [False, True])
+def test_a_huge_cost_fits_a_budget_of_its_own_size(all_covers):
+    sets, costs = {"a": [1], "b": [2, 3]}, {"a": 0.5, "b": 1e23}
+    result = solve(Problem.from_sets(sets, costs), budget=1e23, all_covers=all_covers)
+    assert (result.covers, result.covered, result.status) == ([["b"]], 2, "optimal")
+
+
+@pytest.mark.parametrize("options", [{}, {"coverage": 0.99}, {"max_sets": 3}, {"all_covers": True}])
+def test_a_tiny_cost_counts_beside_a_huge_one(options):
+    sets = {"huge": [0], "one": [1], "other": [2], "both": [1, 2]}
+    problem = Problem.from_sets(sets, [1e9, 1e-9, 1e-9, 3e-9])
+    result = solve(problem, start=["huge", "both"], **options)
+    assert (result.selected, result.status) == (["huge", "one", "other"], "optimal")
+    assert "max_sets" in options or result.covers == [result.selected]
 
 
 @pytest.mark.parametrize("goal", GOALS)

@@ -1,8 +1,10 @@
 from functools import cache
+from itertools import count, islice
 
 import numpy as np
 import plain_walk
 import pytest
+from scipy.optimize import linprog
 from small_problems import (
     COSTS,
     EXACT,
@@ -10,6 +12,7 @@ from small_problems import (
     all_but,
     is_minimal_cover,
     optimum,
+    presolved,
     random_problem,
     slow_but_first,
     solve_tuned,
@@ -42,13 +45,23 @@ def test_small_problems_get_an_exact_solvers_cost_and_a_proof(kind):
         assert (result.status, result.gap) == ("optimal", 0)
 
 
+def has_a_gap(problem):
+    """Whether the linear program is too weak for a proof, so that the search must run."""
+    task = presolved(problem)
+    if not task.n_elements:
+        return False
+    unit, best = task.costs.max(), optimum(problem) - problem.cost_of(task.taken)
+    relaxed = linprog(task.costs / unit, -task.matrix.astype(float), -np.ones(task.n_elements))
+    return relaxed.fun * unit < 0.999 * (best - task.step)
+
+
 @pytest.mark.parametrize("kind", slow_but_first(COSTS))
 def test_so_does_the_flock_by_itself(kind):
-    for seed in range(15):
-        problem = random_problem(seed, kind, 40, 60, 0.15)
-        result = solve_tuned(problem, all_but(*FLOCK), iterations=6)
+    problems = (random_problem(seed, kind, 60, 50, 0.15) for seed in count())
+    for problem in islice(filter(has_a_gap, problems), 15):
+        result = solve_tuned(problem, all_but("ascent", *FLOCK), iterations=4)
         assert_right(problem, result)
-        assert steps(result, *FLOCK), seed
+        assert steps(result, *FLOCK) >= 4
 
 
 def test_an_exact_search_that_runs_out_claims_nothing():

@@ -40,8 +40,8 @@ def test_packing_anew_makes_a_partition_cheaper():
 
 @pytest.mark.slow
 def test_the_hybrid_packs_a_pool_of_routes():
-    task = pool(2, elements=120, solutions=250, size=6)
-    problem = jaxsbo.Problem.from_matrix(task.matrix, task.costs)
+    task = pool(2, elements=120, solutions=80, size=6)
+    problem = jaxsbo.Problem.from_matrix(task.matrix, task.costs + 500)
     packed, walked = (solve_tuned(problem, out, iterations=10, runs=1) for out in ([], ["packing"]))
     assert packed.statistics["packing"].better_answers and packed.cost < walked.cost
 

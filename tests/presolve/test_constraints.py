@@ -2,7 +2,7 @@ import pytest
 from small_problems import is_minimal_cover, random_problem
 
 import jaxsbo
-from jaxsbo import InfeasibleError, InputError, Problem, solve
+from jaxsbo import InfeasibleError, InputError, InputWarning, Problem, solve
 
 T = Problem.from_sets({"A": {1, 2, 3}, "B": {4, 5, 6}, "C": {1, 2, 4, 5}, "D": {3}, "E": {6}})
 ISLE = Problem.from_sets({"P": {"north"}, "Q": {"south"}}, universe=["north", "south", "isle"])
@@ -64,6 +64,29 @@ def test_the_answer_is_never_worse_than_a_full_start(method):
     assert solve(problem, method, start=best.selected, time_limit=0).cost == best.cost
     assert solve(problem, method, start=best.selected, **QUICK).run_costs[0] == best.cost
     assert is_minimal_cover(problem, solve(problem, start=best.selected[:3]).selected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_result_or_counts_can_be_the_start():
+    plain = random_problem(1, "wide", 30, 50)
+    problem = Problem.from_matrix(plain.matrix, plain.costs, demand=3, max_uses=3)
+    best, hurried = solve(problem), solve(problem, time_limit=0)
+    assert max(best.counts.values()) > 1 and hurried.cost > best.cost
+    for start in (best, best.counts, best.counts | {0: 0}):
+        assert solve(problem, start=start, time_limit=0).counts == best.counts
+    with pytest.raises(InputError, match="A count in start"):
+        solve(problem, start={2: 1.5})
+
+
+@pytest.mark.parametrize("method", ["hybrid", "sboa"])
+def test_a_start_loses_its_forbidden_and_vanished_sets_with_a_warning(method):
+    earlier = solve(T)
+    with pytest.warns(InputWarning, match="loses 1 set, forbidden: 'A'") as caught:
+        result = solve(T, method, start=earlier, forbid=["A"], time_limit=0)
+    assert result.selected == ["B", "C", "D"] and caught[0].filename == __file__
+    later = Problem.from_sets({"B": {4, 5, 6}, "F": {1, 2, 3}})
+    with pytest.warns(InputWarning, match="loses 1 set, not in this problem: 'A'"):
+        assert solve(later, method, start=earlier, time_limit=0).selected == ["B", "F"]
 
 
 def test_the_six_consultants_cost_eleven():
