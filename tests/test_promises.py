@@ -142,8 +142,8 @@ def test_a_result_keeps_its_attributes():
 @pytest.mark.parametrize(
     "build",
     [
-        partial(Problem.from_sets, {0: [0, 1], 1: [0, 1]}, None, [0, 1]),
-        partial(Problem.from_elements, [[0, 1], [0, 1]]),
+        partial(Problem.from_sets, [[5, 6], [5, 6]], None, [5, 6]),
+        partial(Problem.from_elements, [[5, 6], [5, 6]]),
         partial(Problem.from_matrix, [[1, 1], [1, 1]]),
         partial(Problem.from_graph, {0: [1], 1: [0]}),
         partial(Problem.from_distances, [[0, 1], [1, 0]], 2),

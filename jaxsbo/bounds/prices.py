@@ -10,6 +10,7 @@ from jaxsbo.bounds.highs import solve_linear
 from jaxsbo.bounds.primal_dual import converge, first_point
 from jaxsbo.bounds.relaxation import Relaxation, relax
 from jaxsbo.bounds.workers import WorkerError
+from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.model.task import Task
 from jaxsbo.options import Options
@@ -27,6 +28,10 @@ def element_prices(problem: Problem, options: Options) -> np.ndarray:
     """
     task, _, goal = constrain(problem, options)
     original = goal.task
+    if problem.amounts is not None:
+        original = _in_the_users_units(goal)
+        is_allowed = np.isin(np.arange(problem.n_sets), task.sets)
+        task = original.narrowed(is_allowed, take=task.taken)
     rows = np.flatnonzero(
         (original.totals(task.taken) < original.demand) | np.isfinite(original.capacity)
     )
@@ -40,17 +45,20 @@ def element_prices(problem: Problem, options: Options) -> np.ndarray:
         prices[rows] = (
             _within_costs(task, found) if task.is_plain else found[: len(rows)] * model.scales
         )
-    prices = prices[: problem.n_elements]
-    if problem.amounts is None:
-        return prices
-    # The task counts each row in units of its own.
-    demand = original.demand[: problem.n_elements]
-    least, most = (1 if side is None else side for side in (problem.demand, problem.capacity))
-    given = np.where(demand > 0, least, most)
-    counted = np.where(demand > 0, demand, original.capacity[: problem.n_elements])
-    return prices * np.divide(
-        counted, given, np.zeros_like(prices), where=(prices != 0) & (given > 0)
-    )
+    return prices[: problem.n_elements]
+
+
+def _in_the_users_units(goal: Goal) -> Task:
+    """Undo the rounding of the rows to whole numbers, which holds only for the present sets."""
+    problem, task, m = goal.problem, goal.task, goal.problem.n_elements
+    amounts, demand, capacity = task.entries.copy(), task.demand.copy(), task.capacity.copy()
+    amounts.data[amounts.indices < m] = problem.amounts
+    least = np.ones(m) if problem.demand is None else problem.demand
+    demand[:m] = np.where(demand[:m] > 0, least, 0)
+    capacity[:m] = np.inf if problem.capacity is None else problem.capacity
+    if goal.is_partition:
+        capacity[:m] = np.minimum(capacity[:m], least)
+    return replace(task, amounts=amounts, demand=demand, capacity=capacity)
 
 
 def _best_prices(model: Relaxation, may_ask_highs: bool) -> np.ndarray:

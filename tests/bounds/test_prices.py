@@ -1,6 +1,7 @@
 """The prices that a result gives the user's elements, against the linear program."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -54,6 +55,21 @@ def test_with_amounts_a_price_is_for_one_unit_of_the_users():
         sets, [10, 8], amounts=True, demand={"rice": 6, "oil": 100}, max_uses=9
     )
     assert solve(problem).prices == pytest.approx({"rice": 4, "oil": 0.2})
+
+
+@pytest.mark.parametrize("prove", [None, False])
+def test_prices_lead_column_generation_to_the_best_cutting_patterns(prove):
+    widths, wanted = np.array([45, 36, 31, 14]), np.array([97, 610, 395, 211])
+    every = np.array([x for x in product(range(8), repeat=4) if 0 < widths @ x <= 100])
+    patterns = np.diag(100 // widths)
+    for _ in every:
+        problem = Problem.from_matrix(patterns.T, amounts=True, demand=wanted, max_uses=np.inf)
+        prices = np.array(list(solve(problem, time_limit=0, prove=prove).prices.values()))
+        if (every @ prices).max() <= 1.01:
+            break
+        patterns = np.r_[patterns, every[[(every @ prices).argmax()]]]
+    best = linprog(np.ones(len(every)), -every.T, -wanted).fun
+    assert len(patterns) < 10 and prices @ wanted == pytest.approx(best, rel=0.01)
 
 
 def test_a_result_can_be_pickled_before_and_after_its_prices_are_worked_out():

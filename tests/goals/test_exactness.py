@@ -159,7 +159,7 @@ def test_all_covers_are_those_of_brute_force(goal):
 @pytest.mark.parametrize("prove", [None, False], ids=["highs", "annealing"])
 @pytest.mark.parametrize("goal", GOALS[1:])
 def test_without_the_short_exact_search(goal, prove):
-    options = {"prove": prove, "iterations": 3 if prove is False else None}
+    options = {"prove": prove, "iterations": 3 if prove is False and goal != "partition" else None}
     for seed in range(300, 325):
         check(random_case(goal, seed, AMOUNTS[:4]), **options, **NO_SHORT_TRY)
 

@@ -1,4 +1,4 @@
-"""Every subsolver takes part where it should, none is needed, and parts do not hinder each other."""
+"""Every subsolver takes part where it should, none is needed, and no part hinders another."""
 
 import threading
 from itertools import combinations, product
