@@ -12,6 +12,7 @@ from operator import attrgetter
 from pathlib import Path
 from unittest.mock import ANY
 
+import numpy as np
 import pytest
 from samples import as_xlsx, contents
 
@@ -298,6 +299,9 @@ def test_each_method_goes_on_from_its_checkpoint(release, tmp_path, monkeypatch)
             assert {"histories": histories, "covers": cell.covers()} == unbroken[method]
             continue
         # The hybrid is free to improve, so only the saved iterations are fixed.
-        assert [one[:4] for one in histories] == [one[:4] for one in unbroken[method]["histories"]]
+        with np.load(next(release.glob("study/states/*-hybrid-*"))) as state:
+            saved = int(state["iteration"]) + 1
+        old = unbroken[method]["histories"]
+        assert saved > 2 and [one[:saved] for one in histories] == [one[:saved] for one in old]
         assert cell.costs == [30, 30] and [*map(len, histories)] == [7, 7]
         assert not any(problem.uncovered(problem.positions(one)).size for one in cell.covers())
