@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,11 +80,13 @@ class Team:
         """Take a step outside the runs, and merge what it finds at once."""
         begun, work = time.perf_counter(), 0.0
         number = self._all.index(subsolver) + len(SUBSOLVERS) * subsolver.n_due_steps
+        count = partial(self._incumbent.monitor.count, subsolver.name)
+        count(steps=1)  # The solve may return in the middle of a step beside the runs.
         for found in self._finds(subsolver, None, (DUE, number), gives_up):
             work += found.work
             self._add(found, subsolver.name)
         subsolver.n_due_steps += 1
-        self.merge(Step(subsolver.name, subsolver.proves, [], work, time.perf_counter() - begun))
+        count(work=work, seconds=time.perf_counter() - begun)
 
     def take(
         self, run: Run, shares: dict[str, float], gives_up: Callable[[], bool], merges: bool

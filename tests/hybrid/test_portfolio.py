@@ -27,6 +27,7 @@ PLAIN = random_problem(0, "ties", 150, 300, 0.05)
 TRIANGLE = Problem.from_sets([{1, 2}, {2, 3}, {1, 3}], [2, 3, 4])
 TWICE = Problem.from_matrix([[1, 1, 1]], [1, 2, 4], demand=2)  # Its best answer costs 3.
 RUNS = {"iterations": 12, "runs": 1, **LITTLE_WORK}
+ON_GPU = {"kernels": "gpu", "time_limit": 60}
 UNPROVED = {"exact_nonzeros": -1, "highs_nonzeros": -1, "unasked_work": 0, "unasked_exact_work": 0}
 
 
@@ -62,10 +63,15 @@ SCENES = {
         {"iterations": 4, "runs": 1, "proofs": UNPROVED},
         ["highs cores", "highs regions"],
     ),
-    "gpu": (
+    "gpu prices": (
+        lambda: PLAIN,
+        ON_GPU | {"leave_out": all_but("gpu prices"), "gpu": {"price_nonzeros": (0, 1e8)}},
+        ["gpu prices"],
+    ),
+    "gpu walks": (
         lambda: jaxsbo.load("cyc6"),
-        {"kernels": "gpu", "time_limit": 60, "target": 60, "gpu": {"price_nonzeros": (0, 1e8)}},
-        ["gpu prices", "gpu walks"],
+        ON_GPU | {"leave_out": all_but("gpu walks"), "target": 60},
+        ["gpu walks"],
     ),
 }
 
@@ -83,7 +89,9 @@ def test_each_subsolver_takes_steps_and_the_solve_does_without_it(scene):
     whole = solve_tuned(problem, **options)
     assert [name for name in names if not steps(whole, name)] == []
     for name in names:
-        result = solve_tuned(problem, [name], **options)
+        result = solve_tuned(
+            problem, **options | {"leave_out": [name, *options.get("leave_out", ())]}
+        )
         assert not steps(result, name)
         for one, other in ((result, whole), (whole, result)):
             if "budget" in options:
