@@ -40,10 +40,13 @@ def test_packing_anew_makes_a_partition_cheaper():
 
 @pytest.mark.slow
 def test_the_hybrid_packs_a_pool_of_routes():
-    task = pool(2, elements=120, solutions=80, size=6)
+    task = pool(2, elements=80, solutions=90, size=8)
     problem = jaxsbo.Problem.from_matrix(task.matrix, task.costs + 500)
-    packed, walked = (solve_tuned(problem, out, iterations=10, runs=1) for out in ([], ["packing"]))
+    options = {"iterations": 8, "runs": 1, "packing": {"first_step": 2, "most_overlap": 2}}
+    options["flock"] = {"usual_work": 2e7, "longest_work": 2e7}
+    packed, walked = (solve_tuned(problem, out, **options) for out in ([], ["packing"]))
     assert packed.statistics["packing"].better_answers and packed.cost < walked.cost
+    assert len(packed.selected) == 10
 
 
 @pytest.mark.slow

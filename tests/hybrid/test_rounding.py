@@ -82,7 +82,7 @@ def test_it_is_a_tenth_cheaper_than_greedy_on_a_railway_problem():
 def test_rounding_leads_if_it_is_near_a_large_record_and_a_seed_gives_one_answer(
     elements, nearly, leads
 ):
-    problem = random_problem(0, "unicost", elements, 2 * elements, 3 / elements)
+    problem = random_problem(0, "unicost", elements, elements, 4 / elements)
     options = {
         "iterations": 16,
         "runs": 1,

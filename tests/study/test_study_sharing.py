@@ -264,7 +264,7 @@ def test_the_report_says_that_times_are_shares(run):
 @pytest.mark.slow
 def test_a_later_releases_state_is_refused(run, copies, tmp_path):
     for state in (tmp_path / copies[2]).glob("states/*.npz"):
-        np.savez(state, version=2)
+        np.savez(state, version=99)
     with pytest.raises(InputError, match="newer jaxsbo"):
         run(PLAN, copies[2])
 
