@@ -16,7 +16,7 @@ def saved(runs: list[Run], snapshot: Snapshot, part: int) -> Arrays:
     """Return one part's runs and its best selection as arrays."""
     arrays = {f"{part}/identity": _identity(snapshot), f"{part}/selection": snapshot.selection}
     for run in runs:
-        groups: dict[str, Any] = {"progress/": run.progress}
+        groups: dict[str, Any] = {"progress/": run.progress, "run/": {"birds": run.birds}}
         groups |= {f"accounts/{name}": account for name, account in run.accounts.items()}
         groups |= {f"states/{name}": state for name, state in run.states.items()}
         for group, values in groups.items():
@@ -45,6 +45,7 @@ def restored(arrays: Arrays, snapshot: Snapshot, part: int) -> tuple[list[Run], 
             index=index,
             progress=Progress(**groups["progress"][""]),
             accounts={name: Account(**each) for name, each in groups.get("accounts", {}).items()},
+            birds=groups.get("run", {}).get("", {}).get("birds", []),
             states=groups.get("states", {}),
         )
         for index, groups in sorted(found.items())

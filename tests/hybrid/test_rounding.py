@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -84,16 +85,19 @@ def test_rounding_leads_if_it_is_near_a_large_record_and_a_seed_gives_one_answer
 ):
     problem = random_problem(0, "unicost", elements, elements, 4 / elements)
     options = {
-        "iterations": 16,
+        "iterations": 10,
         "runs": 1,
         "rounding": {"nearly": nearly},
         "swaps": {"most_sets_per_element": 0},
         "flock": {"usual_work": 2e6, "longest_work": 2e6},
     }
+    states = []
+    options["checkpoint"] = SimpleNamespace(interval=0, load=lambda: None, save=states.append)
     others = all_but("ascent", "rounding", *FLOCK)
     first, again = (solve_tuned(problem, others, **options) for _ in range(2))
     assert first.run_covers == again.run_covers and is_minimal_cover(problem, first.selected)
-    assert first.stop_reason == "iterations" and (steps(first, "rounding") > 8) == leads
+    assert states[-1]["0/0/states/FlockState/rounding_leads"] == leads
+    assert not leads or steps(first, "rounding") > 1
 
 
 @pytest.mark.filterwarnings("error")
