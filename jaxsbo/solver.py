@@ -119,7 +119,8 @@ def solve(
         gap: Stop once `Result.gap` is at most this, such as 0.01.
         threads: The most cores to use. By default all that the process may use.
         callback: A function that gets an `Event` at each better answer or bound, in the thread
-            that found it. If it returns a true value, the solve stops with that answer.
+            that found it. If it returns a true value, the solve stops with that answer, or with
+            a better one that another run of a population method already has.
         verbose: Write each event to the standard error.
         progress: Whether to show a bar. By default one appears in a terminal or a notebook if
             the wait is long.

@@ -78,10 +78,8 @@ def test_a_true_value_stops_the_solve_at_that_answer(options):
         result = solve(PROBLEM, **options, callback=listen)
         assert not wait_for_threads() and len(events) == count
         assert (result.stop_reason, result.status) == ("callback", "feasible")
-        assert (result.selected, result.lower_bound) == (
-            events[-1].selected,
-            events[-1].lower_bound,
-        )
+        assert result.cost <= events[-1].cost and result.lower_bound == events[-1].lower_bound
+        assert options is SWARM or result.selected == events[-1].selected
     assert len(every) > 1
 
 

@@ -24,6 +24,7 @@ from jaxsbo import Problem, solve
 from jaxsbo.hybrid.params import Patience
 
 PLAIN = random_problem(0, "ties", 150, 300, 0.05)
+USES = with_demand(random_problem(0, "wide", 60, 400), 3, max_uses=2)
 TRIANGLE = Problem.from_sets([{1, 2}, {2, 3}, {1, 3}], [2, 3, 4])
 TWICE = Problem.from_matrix([[1, 1, 1]], [1, 2, 4], demand=2)  # Its best answer costs 3.
 RUNS = {"iterations": 12, "runs": 1, **LITTLE_WORK}
@@ -34,6 +35,11 @@ UNPROVED = {"exact_nonzeros": -1, "highs_nonzeros": -1, "unasked_work": 0, "unas
 def routes():
     rows = np.concatenate([np.random.default_rng(seed).permutation(40) for seed in range(50)])
     return Problem.from_sets(rows.reshape(-1, 4).tolist(), np.arange(500) % 37 + 100)
+
+
+def graph():
+    edges = np.argwhere(np.triu(np.random.default_rng(0).random((40, 40)) < 0.25, 1))
+    return Problem.from_elements(edges.tolist())
 
 
 # Each: a problem, the options, and the subsolvers that must take steps in its solve.
@@ -59,9 +65,31 @@ SCENES = {
         ["primal-dual", "greedy rounding", "fresh anneal", "polish", "blend", "cheaper ties"],
     ),
     "uses": (
-        lambda: with_demand(random_problem(0, "wide", 60, 400), 3, max_uses=2),
-        {"iterations": 4, "runs": 1, "proofs": UNPROVED},
-        ["highs cores", "highs regions"],
+        lambda: USES,
+        {"iterations": 6, "runs": 1, "proofs": UNPROVED},
+        ["flips", "highs cores", "highs regions", "highs agreement"],
+    ),
+    "rough prices": (
+        lambda: USES,
+        {"leave_out": all_but("primal-dual", "highs prices"), "prices": {"rounds": (1, 1)}},
+        ["highs prices"],
+    ),
+    "partition": (
+        lambda: Problem.from_sets(
+            [{a, b} for a in range(12) for b in range(a)], np.arange(66) % 7 + 50
+        ),
+        {"partition": True, "iterations": 2, "leave_out": all_but("ejection")},
+        ["ejection"],
+    ),
+    "graph": (
+        graph,
+        {"iterations": 1, "leave_out": all_but("ascent", "clique cuts", "single walk")},
+        ["clique cuts"],
+    ),
+    "timed graph": (
+        graph,
+        {"time_limit": 60, "leave_out": all_but("maxsat"), "proofs": {"head_start": 0}},
+        ["maxsat"],
     ),
     "gpu prices": (
         lambda: PLAIN,
@@ -150,7 +178,7 @@ def test_all_covers_are_the_combinations_of_the_parts(most, is_all):
         (with_demand(PLAIN, 2), {}),
         (PLAIN, {"budget": 20}),
         (
-            with_demand(random_problem(0, "wide", 60, 400), 3, max_uses=2),
+            USES,
             {"iterations": 3, "proofs": UNPROVED},
         ),
     ],

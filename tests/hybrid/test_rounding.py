@@ -78,14 +78,14 @@ def test_it_is_a_tenth_cheaper_than_greedy_on_a_railway_problem():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("elements", "nearly", "leads"), [(1200, 2, True), (1200, 0.5, False), (300, 2, False)]
+    ("elements", "nearly", "leads"), [(1600, 2, True), (1600, 0.5, False), (300, 2, False)]
 )
 def test_rounding_leads_if_it_is_near_a_large_record_and_a_seed_gives_one_answer(
     elements, nearly, leads
 ):
     problem = random_problem(0, "unicost", elements, elements, 4 / elements)
     options = {
-        "iterations": 10,
+        "iterations": 8,
         "runs": 1,
         "rounding": {"nearly": nearly},
         "swaps": {"most_sets_per_element": 0},
