@@ -13,6 +13,7 @@ from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.engine.streams import run_key
 from jaxsbo.swarm.chunks import are_covers, blank_flocks, iterate
 from jaxsbo.swarm.failures import WrongCoverError
+from jaxsbo.swarm.memory import unpadded
 from jaxsbo.swarm.repair.rows import Rows
 from jaxsbo.swarm.runner import LONGEST_CALL, USUAL_SHARE, Runner
 from jaxsbo.swarm.slices import iterate_in_slices
@@ -76,7 +77,8 @@ class Batch:
         return Report(bests[self._places], traces[..., :2], bool(traces[..., 2:].any()))
 
     def state(self) -> Arrays:
-        flocks, ends = _named(devices.fetch(self._flocks)), [self.runs.start, self.runs.stop]
+        runner, ends = self.runner, [self.runs.start, self.runs.stop]
+        flocks = _named(unpadded(runner.recipe, devices.fetch(self._flocks), runner.tables.n_sets))
         arrays = {name: leaf[self._places] for name, leaf in flocks.items()}
         place = {"batch": ends, "iteration": self.iteration, "time_spent": self.time}
         return arrays | {name: np.array(value) for name, value in place.items()}

@@ -55,7 +55,9 @@ def _iterate(
                 trace, index, iteration.trace_row(recipe, flock, tables.n_sets, has_nan)
             )
 
-        return loop(0, count, one, (flock, jnp.zeros(trace_shape, tables.costs.dtype)))
+        # XLA aborts if `fused` code leaves an input unread, as a method may the span's values.
+        zeros = jnp.full(trace_shape, jnp.minimum(span.values[0, 0], 0), tables.costs.dtype)
+        return loop(0, count, one, (flock, zeros))
 
     def all_runs(index: Array, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
         (flocks, traces), moment = carry, span.moment(index, names)

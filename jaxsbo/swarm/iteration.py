@@ -18,6 +18,7 @@ from jaxsbo.swarm.landing.kernels import (
     list_sets,
 )
 from jaxsbo.swarm.landing.rules import RULES
+from jaxsbo.swarm.memory import remember
 from jaxsbo.swarm.probing import memory_shapes
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Tables
@@ -51,7 +52,8 @@ def advance(
 
     `fuse_landing` is for callers that cannot fuse it all.
     """
-    flock, settings = remember(recipe, settings, flock, moment)
+    n_sets = tables.n_sets if isinstance(tables.layout, Rows) else None
+    flock, settings = remember(recipe, settings, flock, moment, n_sets)
 
     def one_phase(phase: Any, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
         after = carry[0]
@@ -61,7 +63,7 @@ def advance(
 
         def in_turn() -> Landed:
             marks = stirred_sets(recipe, tables, settings, before, moment.iteration)
-            return land_in_turn(tables, choose, limit, *list_sets(marks))
+            return land_in_turn(tables, choose, limit, *list_sets(marks, tables.n_sets))
 
         if not isinstance(tables.layout, Rows):
             landed = land_together(tables, choose, limit)
@@ -74,24 +76,6 @@ def advance(
     first = jnp.where(moment.iteration == START, last, 0)
     after, has_nan = loop(first, last + 1, one_phase, bare) if last else one_phase(0, bare)
     return after._replace(memory=flock.memory), has_nan
-
-
-def remember(
-    recipe: Recipe, settings: Settings, flock: Flock, moment: Moment
-) -> tuple[Flock, Settings]:
-    """Bring the method's memory up to date before the birds move, and let it choose a landing."""
-
-    def first() -> Any:
-        return recipe.first_memory(recipe.flock_view(flock._replace(memory=()), moment))
-
-    def updated() -> Any:
-        memory = lax.cond(moment.iteration == 0, first, lambda: flock.memory)
-        return recipe.next_memory(recipe.flock_view(flock._replace(memory=memory), moment))
-
-    if jax.tree.leaves(flock.memory):
-        memory = lax.cond(moment.iteration == START, lambda: flock.memory, updated)
-        flock = flock._replace(memory=memory)
-    return flock, recipe.chosen_landing(settings, recipe.flock_view(flock, moment))
 
 
 def moves_only_best(recipe: Recipe, settings: Settings, iteration: Array) -> Array:

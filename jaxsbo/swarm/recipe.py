@@ -76,7 +76,8 @@ class Recipe:
     def _indices(self, transfer: Any, rule: Any) -> tuple[int, int]:
         return [*TRANSFERS, *self.transfers].index(transfer), [*RULES, *self.rules].index(rule)
 
-    def flock_view(self, flock: Flock, moment: Moment) -> FlockView:
+    def flock_view(self, flock: Flock, moment: Moment, first_set: Any = 0) -> FlockView:
+        """`flock` may hold only some consecutive sets, from `first_set` on."""
         flock, (iteration, clock, params) = unpacked(flock), moment
         width = len(flock.best) if self.remembers_by_set else self.n_sets
         return FlockView(
@@ -90,7 +91,7 @@ class Recipe:
             params=params,
             memory=flock.memory,
             stream=Stream(flock.key[0], flock.key[1]).fork(iteration).fork(-1),
-            sets=jnp.arange(width, dtype=jnp.int32),
+            sets=jnp.arange(width, dtype=jnp.int32) + first_set,
         )
 
     def first_memory(self, view: FlockView) -> Any:

@@ -124,8 +124,10 @@ def _seconds_per_repair(tables: Tables, platform: str) -> float:
     """A generous guess, from what a repair reads. For a GPU it is that of a T4."""
     layout, sets = tables.layout, len(tables.costs)
     if isinstance(layout, Rows):
-        gains = len(layout.tiers[-1].sets) * len(layout.tiers[-1].rows)
-        return 2e-5 + 2e-8 * sets + 4e-11 * (gains + layout.words.nbytes)
+        sets, counted = int(tables.n_sets), len(layout.likely.sets)
+        elements = int(np.bitwise_count(layout.universe).sum())
+        counted += int((layout.rivals.scored.sets < sets).sum()) if layout.rivals else 0
+        return 2e-5 + 2e-8 * sets + 5e-12 * (8 * counted + sets) * elements
     if isinstance(layout, Rounds):
         seconds = 5e-9 * len(layout.nonzeros.sets)
     else:

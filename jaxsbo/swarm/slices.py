@@ -16,7 +16,7 @@ from jax.sharding import Mesh
 from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.engine.native import at, fused
-from jaxsbo.swarm import iteration
+from jaxsbo.swarm import iteration, memory
 from jaxsbo.swarm.landing.kernels import Landed, decoded, land_in_turn, list_sets
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Rounds, Tables, cost_of, pruned, repair
@@ -89,7 +89,7 @@ def remember(
     recipe: Recipe, tables: Tables, settings: Settings, cursor: Cursor, flock: Flock
 ) -> tuple[Flock, tuple[Array, Array]]:
     """The flock, and its transfer function and rule for this iteration."""
-    flock, settings = iteration.remember(recipe, settings, flock, cursor.moment(recipe))
+    flock, settings = memory.remember(recipe, settings, flock, cursor.moment(recipe))
     return flock, (settings.transfer, settings.rule)
 
 
@@ -107,7 +107,7 @@ def land(
     if isinstance(layout, Rows):
         limit = at(iteration.limits(recipe, before, cursor.phase), cursor.bird)[None]
         marks = iteration.stirred_sets(recipe, tables, settings, packed(before), moment.iteration)
-        listed = fused(list_sets, marks)
+        listed = fused(list_sets, marks, tables.n_sets)
         bits, costs, has_nan = fused(
             lambda: land_in_turn(tables, lambda _, sets: choose(cursor.bird, sets), limit, *listed)
         )

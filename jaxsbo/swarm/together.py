@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsbo.engine.native import loop, take
-from jaxsbo.swarm import iteration
+from jaxsbo.swarm import iteration, memory
 from jaxsbo.swarm.landing.kernels import Landed, decoded
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Tables, cost_of, pruned
@@ -36,11 +36,11 @@ def advance(
     birds, last = jnp.arange(flocks.costs.shape[1], dtype=jnp.int32), len(recipe.method.phases) - 1
 
     def remember(flock: Flock) -> tuple[Any, Any]:
-        flock, chosen = iteration.remember(recipe, settings, flock, moment)
+        flock, chosen = memory.remember(recipe, settings, flock, moment)
         return flock.memory, (chosen.transfer, chosen.rule)
 
-    memory, landings = jax.vmap(remember)(flocks)
-    flocks, has_own_landings = flocks._replace(memory=memory), recipe.method.choose is not None
+    remembered, landings = jax.vmap(remember)(flocks)
+    flocks, has_own_landings = flocks._replace(memory=remembered), recipe.method.choose is not None
     landing = landings if has_own_landings else (settings.transfer, settings.rule)
     only_best = iteration.moves_only_best(recipe, Settings(*landing), moment.iteration)
     movable = jnp.where(only_best.reshape(-1, 1), flocks.best, iteration.real_sets(tables)[None])

@@ -63,6 +63,7 @@ def solve_on_both_kernels(method, **options):
     return on_cpu
 
 
+@pytest.mark.slow
 def test_a_method_with_two_phases_and_a_memory_gets_the_same_covers_from_both_kernels():
     result = solve_on_both_kernels(MINE, params={"reach": optax.linear_schedule(2, 0, 9)})
     assert (result.method, result.evaluations) == ("mine", 10 + 9 * 20)
@@ -205,6 +206,28 @@ def test_nan_is_warned_of_but_not_in_the_padding(kernels):
     in_padding = one_phase(lambda bird: bird.best * jnp.sqrt(bird.n_sets - 1 - bird.sets))
     with warnings.catch_warnings(action="error"):
         jaxsbo.solve(PROBLEM, in_padding, kernels=kernels, rule="standard", **SHORT)
+
+
+@pytest.mark.slow
+def test_a_method_may_read_neither_the_progress_nor_a_parameter():
+    method = one_phase(lambda bird: 1.25 * bird.best + bird.normal(3))
+    assert len(jaxsbo.solve(PROBLEM, method, **SHORT).run_costs) == SHORT["runs"]
+
+
+@pytest.mark.slow
+def test_a_memory_in_several_blocks_of_sets_is_the_one_that_a_gpu_keeps_whole():
+    def first(flock):
+        return {"by_set": jnp.stack([flock.best, flock.best], 1), "count": 0, "own": flock.birds}
+
+    def later(flock):
+        own = (flock.memory["own"] + flock.uniform(0)) / (1 + flock.memory["count"] % 2)
+        return {**flock.memory, "count": flock.memory["count"] + 1, "own": own}
+
+    phases = [Phase(lambda bird: bird.best * bird.memory["own"])]
+    method = Method("blocks", phases, memory=first, remember=later)
+    problem = random_problem(0, "unicost", 40, 1300)
+    cpu, gpu = (jaxsbo.solve(problem, method, kernels=x, **SHORT) for x in ("cpu", "gpu"))
+    assert course(cpu) == course(gpu)
 
 
 @pytest.mark.slow

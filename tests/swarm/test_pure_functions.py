@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from jax.sharding import PartitionSpec as Spec
 from scipy import stats
-from small_problems import COSTS, course, plain_greedy, random_problem, slow_but_first
+from small_problems import COSTS, course, plain_greedy, random_problem
 
 import jaxsbo
 from jaxsbo import swarm
@@ -54,13 +54,14 @@ def test_coverage_is_the_sparse_product_under_jit_vmap_and_shard_map():
 def land(tables, starts):
     arguments = tables, lambda bird, sets: starts[bird, sets], jnp.full(len(starts), jnp.inf)
     if isinstance(tables.layout, Rows):
-        words, costs, _ = land_in_turn(*arguments, *list_sets(real_sets(tables)))
+        words, costs, _ = land_in_turn(*arguments, *list_sets(real_sets(tables), tables.n_sets))
         return unpack(words), costs
     return land_together(*arguments)[:2]
 
 
-@pytest.mark.parametrize("kind", slow_but_first(COSTS))
-@pytest.mark.parametrize("layout", slow_but_first(["rows", "products", "rounds"]))
+@pytest.mark.parametrize("kind", COSTS)
+@pytest.mark.parametrize("layout", ["rows", "products", "rounds"])
+@pytest.mark.slow
 def test_repair_and_pruning_are_the_plain_ones_and_every_kernel_agrees(layout, kind):
     problem = random_problem(2, kind, 60, 110)
     greedy = np.array([plain_greedy(problem, bits) for bits in BIRDS], bool)
@@ -86,6 +87,7 @@ def test_pruning_in_short_calls_waits_for_the_whole_cover(monkeypatch):
     assert course(jaxsbo.solve(problem, "bandit", kernels="gpu", **options)) == course(whole)
 
 
+@pytest.mark.slow
 def test_rules_for_a_whole_flock():
     def apply(rule, p):
         flock = BIRDS, BIRDS[3], np.arange(6.0)

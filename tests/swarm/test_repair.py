@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from small_problems import COSTS, plain_greedy, random_problem, slow_but_first
 
-from jaxsbo import Problem
+from jaxsbo import Problem, load
 from jaxsbo.engine import devices
 from jaxsbo.swarm.iteration import real_sets
 from jaxsbo.swarm.landing.kernels import land_in_turn, land_together, list_sets
@@ -24,9 +24,15 @@ def land(tables, starts, limits):
         return starts[bird, sets]
 
     if isinstance(tables.layout, Rows):
-        words, costs, _ = land_in_turn(tables, choose, limits, *list_sets(real_sets(tables)))
+        words, costs, _ = land_in_turn(
+            tables, choose, limits, *list_sets(real_sets(tables), tables.n_sets)
+        )
         return unpack(words), costs
     return land_together(tables, choose, limits)[:2]
+
+
+def rows_of(problem):
+    return lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout
 
 
 def assert_greedy(problem, layout, rng):
@@ -48,7 +54,7 @@ def assert_greedy(problem, layout, rng):
 
 
 @pytest.mark.parametrize("kind", slow_but_first(COSTS))
-@pytest.mark.parametrize("layout", ["rows", "products", "rounds"])
+@pytest.mark.parametrize("layout", slow_but_first(["rows", "products", "rounds"]))
 def test_every_kernel_gives_the_plain_greedys_cover(layout, kind):
     for seed in range(12):
         rng = np.random.default_rng(seed)
@@ -64,12 +70,13 @@ def test_gains_past_one_byte_and_elements_past_one_block(layout):
     assert_greedy(random_problem(0, "wide", 700, 40, 0.5), layout, np.random.default_rng(0))
 
 
-def test_rows_packed_eight_to_a_byte():
+@pytest.mark.slow
+def test_rows_packed_eight_to_a_byte(monkeypatch):
+    monkeypatch.setattr(shortlists, "likely_count", lambda _, costs: len(costs))
     for seed, kind in enumerate(["unicost", "ties", "decimal"]):
         problem = random_problem(seed, kind, 60, 990, 0.2)
         problem = Problem.from_matrix(problem.matrix, problem.costs + 4)
-        (tier,) = lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers
-        assert len(tier.sets) == 8 * tier.rows.shape[1]
+        assert rows_of(problem).likely.depth == 8
         assert_greedy(problem, "rows", np.random.default_rng(seed))
 
 
@@ -77,23 +84,37 @@ def test_rows_packed_eight_to_a_byte():
 def test_runs_of_equal_costs_share_keys_and_keep_the_order_of_ties(kind):
     problem = random_problem(0, kind, 60, 550, 0.2)
     problem = Problem.from_matrix(problem.matrix, np.repeat(problem.costs[:25] + 4, 22))
-    (tier,) = lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers
-    assert isinstance(tier.order, ratios.Columns)
+    assert isinstance(rows_of(problem).likely.order, ratios.Columns)
     assert_greedy(problem, "rows", np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("elements", slow_but_first([4200, 255, 511, 512, 1023, 1024, 2048]))
-def test_words_of_every_size_and_more_than_one_block_of_them(elements):
+@pytest.mark.parametrize("elements", slow_but_first([2047, 2048, 4200]))
+def test_elements_up_to_the_end_of_a_span_of_words_and_past_it(elements):
     assert_greedy(random_problem(0, "ties", elements, 50, 0.1), "rows", np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("cheap_sets", slow_but_first([60, 3, 400]))
-def test_a_tier_of_cheap_sets_gives_way_when_it_cannot_be_sure(cheap_sets, monkeypatch):
-    monkeypatch.setattr("jaxsbo.swarm.repair.shortlists.usual_count", lambda *_: cheap_sets)
+@pytest.mark.slow
+@pytest.mark.parametrize("is_sorted", [True, False])
+@pytest.mark.parametrize("kind", ["ties", "decimal", "real"])
+def test_rivals_in_several_blocks_get_their_picks_and_their_ties(kind, is_sorted, monkeypatch):
+    monkeypatch.setattr(shortlists, "likely_count", lambda *_: 1)
     for seed in range(3):
-        problem = random_problem(seed, "ties", 60, 1500, 0.2)
-        assert len(lay_out(problem.matrix, problem.costs, problem.costs, "rows").layout.tiers) == 2
+        problem = random_problem(seed, kind, 90, 5000, 0.2)
+        costs = problem.costs + problem.costs.max() * seed
+        problem = Problem.from_matrix(problem.matrix, np.sort(costs) if is_sorted else costs)
+        rivals = rows_of(problem).rivals
+        assert seed == 0 or rivals.ceilings[1].max() > 0
         assert_greedy(problem, "rows", np.random.default_rng(seed))
+
+
+def test_problems_of_or_librarys_sizes_share_one_shape():
+    def shapes(name):
+        problem = load(name)
+        by_cost = np.argsort(problem.costs, kind="stable")
+        rows = rows_of(Problem.from_matrix(problem.matrix[:, by_cost], problem.costs[by_cost]))
+        return jax.tree.map(np.shape, rows)
+
+    assert shapes("random-200x1000") == shapes("random-400x4000") == shapes("random-1000x10000")
 
 
 @pytest.mark.parametrize("kind", slow_but_first(["wide", "real", "decimal"]))

@@ -72,6 +72,7 @@ def fails(error, *at):
     return spoil
 
 
+@pytest.mark.slow
 def test_the_search_moves_to_the_faster(solve):
     assert kernels(solve(0.5))[:5] == ["cpu", "gpu", "gpu", "cpu", "gpu"]
     assert set(kernels(solve(2))[3:]) == {"cpu"}
@@ -85,10 +86,12 @@ def test_each_side_is_timed_at_its_own_width(solve):
     assert set(solve(2.5, cores_room=2)[3:]) == {("cpu", 2)}
 
 
+@pytest.mark.slow
 def test_a_short_search_compiles_nothing_for_the_gpu(solve):
     assert set(kernels(solve(0.5, has_work=False))) == {"cpu"}
 
 
+@pytest.mark.slow
 def test_a_gpu_that_gives_other_covers_or_fails_in_the_trial_is_left_out(solve):
     with pytest.warns(RuntimeWarning, match="gave other covers"):
         chunks = solve(0.5, lambda _, report: report and report._replace(bests=1 - report.bests))
@@ -109,6 +112,7 @@ def test_a_gpu_that_runs_out_of_memory_gets_half_the_batch_and_at_last_gives_way
 
 
 @pytest.mark.parametrize("is_state_lost", [False, True])
+@pytest.mark.slow
 def test_a_gpu_that_fails_in_mid_search_loses_nothing(solve, is_state_lost, monkeypatch):
     if is_state_lost:
         monkeypatch.setattr(Batch, "state", None)
@@ -117,6 +121,7 @@ def test_a_gpu_that_fails_in_mid_search_loses_nothing(solve, is_state_lost, monk
     assert kernels(chunks)[:4] == ["gpu", "gpu", "gpu", "cpu"]
 
 
+@pytest.mark.slow
 def test_bits_that_are_no_cover_are_caught_on_the_device(solve, monkeypatch):
     chunk = Batch._chunk
 
@@ -130,6 +135,7 @@ def test_bits_that_are_no_cover_are_caught_on_the_device(solve, monkeypatch):
         assert kernels(solve())[:3] == ["gpu", "gpu", "cpu"]
 
 
+@pytest.mark.slow
 def test_other_errors_are_not_taken_for_a_gpus(solve):
     with pytest.raises(ValueError, match="a bug"):
         solve(spoil=fails(ValueError("a bug"), 2))

@@ -56,7 +56,7 @@ def land_in_turn(
 
     def land(bird: Array) -> Landed:
         def one_block(block: Array, carry: tuple) -> tuple:
-            sets = window(listed, block * VECTOR, VECTOR)
+            sets = window(listed, block * VECTOR, VECTOR).astype(jnp.int32)
             is_chosen, has_nan = decoded(choose(bird, sets))
             sets = jnp.where(is_chosen, sets, nothing)
 
@@ -78,14 +78,19 @@ def land_in_turn(
         limit = at(limits, bird) if tables.drop_order is None else zero + jnp.inf
         bits, cost = repair_by_rows(layout, tables.costs, bits, covered, cost, limit)
         if tables.drop_order is not None:
-            bits, cost = prune_by_words(layout.words, tables.costs, tables.drop_order, bits)
+            bits, cost = prune_by_words(
+                layout.words, tables.costs, tables.drop_order, bits, tables.n_sets
+            )
         return Landed(bits, cost, has_nan)
 
     landed = lax.map(land, jnp.arange(len(limits), dtype=jnp.int32))
     return landed._replace(has_nan=landed.has_nan.any())
 
 
-def list_sets(words: Array) -> tuple[Array, Array]:
+def list_sets(words: Array, n_sets: Array) -> tuple[Array, Array]:
     """The marked sets, in order and padded with the last of all, and their number."""
-    padding = jnp.full(32 * len(words), 32 * len(words) - 1, jnp.int32)
-    return for_each_bit(words, lambda one, c: (put(*c, one), c[1] + 1), (padding, jnp.int32(0)))
+    last = 32 * len(words) - 1
+    padding = jnp.full(last + 1, last, np.min_scalar_type(last))
+    return for_each_bit(
+        words, n_sets, lambda one, c: (put(*c, one), c[1] + 1), (padding, jnp.int32(0))
+    )

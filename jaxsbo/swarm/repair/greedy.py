@@ -1,7 +1,7 @@
 """Greedy repair in three layouts. Each gives exactly the one-at-a-time greedy's cover.
 
-All of them score only the pickable sets, those that the greedy could ever pick. In words of
-b bits, element e is bit e % b of word e // b.
+All of them score only the pickable sets, those that the greedy could ever pick. Element e is
+bit e % 32 of word e // 32.
 """
 
 from typing import NamedTuple

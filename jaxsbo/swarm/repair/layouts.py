@@ -7,20 +7,19 @@ from scipy.sparse import csc_array
 
 from jaxsbo.engine.native import VECTOR
 from jaxsbo.engine.shapes import pad, padded_sizes
-from jaxsbo.swarm.repair import ratios, shortlists
+from jaxsbo.swarm.repair import ratios, row_tables, shortlists
 from jaxsbo.swarm.repair.greedy import Rounds, Tables
 from jaxsbo.swarm.repair.picks import Candidates
 from jaxsbo.swarm.repair.products import FEWEST_TO_NARROW, Products
 from jaxsbo.swarm.repair.pruning import DropOrder
-from jaxsbo.swarm.repair.rows import Rows, Tier
+from jaxsbo.swarm.repair.ratios import nonzeros_room
+from jaxsbo.swarm.repair.rows import Rows
 from jaxsbo.swarm.repair.shortlists import owners
 from jaxsbo.swarm.repair.sparse import Nonzeros
 
 MOST_DENSE_BYTES = 2**27
 # Past either, a GPU does less work in sparse rounds than in products.
 MOST_PRODUCT_BYTES, MOST_SETS_TO_COVER = 2**26, 600
-FEWEST_IN_COLUMNS = 300
-WIDE = 600  # Rows of more sets are packed eight to a byte, to stay in the processor's cache.
 
 
 def lay_out(
@@ -40,11 +39,11 @@ def lay_out(
     pickable = shortlists.pickable_sets(matrix, costs, cheapest)
     if layout in ("cpu", "gpu"):
         layout = _choose(layout, matrix, pickable)
-    builder = _Builder(matrix, costs, cheapest, *_word_sizes(matrix.shape[0], layout))
+    builder = _Builder(matrix, costs, cheapest, layout)
     arrays: Rows | Products | Rounds
     if layout == "rows":
-        least_saving: Any = np.float64((totals == np.floor(totals)).all())
-        arrays = Rows(*builder.words(), builder.tiers(pickable, totals), least_saving)
+        given = matrix, costs, totals, pickable, builder.floor
+        arrays = row_tables.rows_for(*given, *builder.words())
     elif layout == "products":
         arrays = builder.products(pickable, lanes >= FEWEST_TO_NARROW)
     else:
@@ -55,7 +54,7 @@ def lay_out(
         nonzeros = (
             None if layout == "rows" else padded_nonzeros(matrix, builder.elements, builder.sets)
         )
-        return tables._replace(drop_order=DropOrder.of(tables.costs), nonzeros=nonzeros)  # type: ignore[arg-type]
+        return tables._replace(drop_order=DropOrder.of(totals, builder.sets), nonzeros=nonzeros)
     return tables._replace(nonzeros=nonzeros_of(matrix)) if callable(repair) else tables
 
 
@@ -67,7 +66,7 @@ def nonzeros_of(matrix: csc_array) -> Nonzeros:
 
 def padded_nonzeros(matrix: csc_array, elements: int, sets: int) -> Nonzeros:
     """For so many elements and sets. The padding puts the last element in the last set."""
-    room, needed = _room(matrix.nnz), pad(np.ones(matrix.shape[0]), elements, 0, bool)
+    room, needed = nonzeros_room(matrix.nnz), pad(np.ones(matrix.shape[0]), elements, 0, bool)
     return Nonzeros(
         pad(matrix.indices, room, elements - 1), pad(owners(matrix), room, sets - 1), needed
     )
@@ -83,94 +82,30 @@ def _choose(device: str, matrix: csc_array, pickable: np.ndarray) -> str:
     return "rounds" if is_sparse or m * len(pickable) > MOST_PRODUCT_BYTES else "products"
 
 
-def _word_sizes(elements: int, layout: str) -> tuple[int, int]:
-    """The bits in a word, and what the number of elements is padded to a multiple of.
-
-    A CPU does best with a few words in registers, or with enough for vector instructions.
-    """
-    if layout != "rows":
-        return 32, 128
-    if elements < 512:
-        return 64, 256
-    bits = min(64, 2 ** (elements // VECTOR).bit_length())
-    return bits, bits * VECTOR
-
-
 class _Builder:
     def __init__(
-        self, matrix: csc_array, costs: np.ndarray, cheapest: np.ndarray, bits: int, step: int
+        self, matrix: csc_array, costs: np.ndarray, cheapest: np.ndarray, layout: str
     ) -> None:
         self.matrix, self.costs, self.sizes = matrix, costs, np.diff(matrix.indptr)
-        self.bits = bits
-        needs = (matrix.shape[0] + 1, step, 1.0), (matrix.shape[1] + 1, VECTOR, 1.1)
-        self.elements, self.sets = padded_sizes(f"tables {bits} {step}", *needs)
+        elements, sets = matrix.shape[0] + 1, matrix.shape[1] + 1
+        if layout == "rows":
+            self.elements, self.sets = row_tables.padded_shape(elements, sets)
+        else:
+            needs = (elements, 128, 1.0), (sets, VECTOR, 1.1)
+            self.elements, self.sets = padded_sizes("tables", *needs)
         # No pick has a lower ratio: an uncovered element's cheapest set has at least this.
         self.floor = 1 / max(cheapest.max(), 1e-100)
 
     def words(self) -> tuple[Any, Any]:
-        word = np.dtype(f"uint{self.bits}")
-
         def pack(matrix: csc_array, sets: int) -> np.ndarray:
-            words = np.zeros((sets, self.elements // self.bits), word)
-            places = owners(matrix).astype(np.intp) * words.shape[1] + matrix.indices // self.bits
-            bits = 1 << (matrix.indices % self.bits).astype(word)
+            words = np.zeros((sets, self.elements // 32), np.uint32)
+            places = owners(matrix).astype(np.intp) * words.shape[1] + matrix.indices // 32
+            bits = 1 << (matrix.indices % 32).astype(np.uint32)
             np.add.at(words.reshape(-1), places, bits)
             return words
 
         everything = csc_array(np.ones((self.matrix.shape[0], 1), bool))
         return pack(self.matrix, self.sets), pack(everything, 1)[0]
-
-    def scoring(self, sets: np.ndarray, may_pack: bool = True) -> tuple[Any, Any]:
-        """The sets, padded, and their order."""
-        width = _width(len(sets))
-        order = self._order(self.costs[sets], self.sizes[sets], width, may_pack)
-        return pad(sets, width, self.sets - 1), order
-
-    def _order(
-        self, costs: np.ndarray, sizes: np.ndarray, width: int, may_pack: bool = True
-    ) -> Any:
-        packed = ratios.pack(costs, sizes, width, self.floor) if may_pack else None
-        return packed or ratios.rank(costs, sizes, width, _room(int(sizes.sum()) + len(costs)))
-
-    def _folded(self, inside: np.ndarray) -> tuple[Any, Any, int]:
-        """The sets in their places, their order, and the width of a row."""
-        costs, counting = self.costs[inside], np.arange(len(inside))
-        is_new = np.concatenate([[True], costs[1:] != costs[:-1]])
-        planes = (counting - np.maximum.accumulate(counting * is_new)) % 8
-        heads = np.flatnonzero(planes == 0)
-        if len(inside) < FEWEST_IN_COLUMNS or len(heads) > len(inside) / 5:
-            sets, order = self.scoring(inside)
-            depth = 1 if len(inside) < FEWEST_IN_COLUMNS else 8 if len(inside) > WIDE else 2
-            return sets, order, len(sets) // depth
-        (width,) = padded_sizes("columns", (len(heads), VECTOR, 1.0))
-        sets = np.full((8, width), self.sets - 1, np.int32)
-        sets[planes, np.cumsum(planes == 0) - 1] = inside
-        order = self._order(costs[heads], np.maximum.reduceat(self.sizes[inside], heads), width)
-        return sets.ravel(), ratios.Columns(order), width
-
-    def tiers(self, pickable: np.ndarray, totals: np.ndarray) -> tuple[Tier, ...]:
-        counts, costs = [len(pickable)], self.costs[pickable]
-        if len(pickable) > 2 * WIDE:
-            usual = shortlists.usual_count(self.matrix[:, pickable], costs)
-            counts = [usual, *counts] if usual < 0.6 * len(pickable) else counts
-        cheapest_first = pickable[np.argsort(costs, kind="stable")]
-        return tuple(
-            self._tier(cheapest_first[:count], cheapest_first[count:], totals) for count in counts
-        )
-
-    def _tier(self, inside: np.ndarray, outside: np.ndarray, totals: np.ndarray) -> Tier:
-        sets, order, width = self._folded(np.sort(inside))
-        filled = np.flatnonzero(sets != self.sets - 1)
-        scored = self.matrix[:, sets[filled]]
-        rows: Any = np.zeros((self.elements, width), np.uint8)
-        planes, columns = np.divmod(filled[owners(scored)], width)
-        places = scored.indices.astype(np.intp) * width + columns
-        np.add.at(
-            rows.reshape(-1), places, (1 << planes * (8 * width // len(sets))).astype(rows.dtype)
-        )
-        rivals: Any = shortlists.best_ratios(self.sizes[outside], totals[outside], self.elements)
-        no_gain: Any = np.min_scalar_type(self.sizes[inside].max()).type(0)
-        return Tier(sets, order, rows, rivals, no_gain)
 
     def products(self, pickable: np.ndarray, many_lanes: bool) -> Products:
         everything = self._candidates(pickable, np.full(len(pickable), -1))
@@ -192,7 +127,7 @@ class _Builder:
         words: Any = np.packbits(matrix, 1, "little").view("<u4")
         sizes, costs = np.bitwise_count(words).sum(1, dtype=int), np.full(count, np.inf)
         np.minimum.at(costs, places, self.costs[sets])
-        order = row_order = self._order(costs, sizes[:count], width)
+        order = row_order = ratios.order_for(costs, sizes[:count], width, self.floor)
         large_first = np.argsort(sizes < 128, kind="stable")
         if sizes[large_first[width // 2]] < 128:
             high, low = np.split(matrix[large_first], 2)
@@ -202,16 +137,9 @@ class _Builder:
         return Candidates(listed, words, order, matrix, row_order)
 
     def rounds(self, pickable: np.ndarray) -> Rounds:
-        sets, order = self.scoring(pickable, may_pack=False)
+        (width,) = padded_sizes("width", (len(pickable) + 1, 8 * VECTOR, 1.02))
+        sets = pad(pickable, width, self.sets - 1)
+        order = ratios.rank(self.costs[pickable], self.sizes[pickable], width)
         everything = padded_nonzeros(self.matrix, self.elements, self.sets)
         scored = padded_nonzeros(self.matrix[:, pickable], self.elements, len(sets))
         return Rounds(everything, scored, sets, order)
-
-
-def _width(count: int) -> int:
-    step = VECTOR * (8 if count > WIDE else 2)
-    return padded_sizes(f"width {step}", (count + 1, step, 1.02))[0]
-
-
-def _room(count: int) -> int:
-    return padded_sizes("nonzeros", (count, 1024, 1.1))[0]

@@ -11,18 +11,19 @@ from jaxsbo.swarm.repair.words import for_each_bit, with_bit, without_padding
 
 
 class DropOrder(NamedTuple):
-    sets: Array  # the dearest first, and the last among equals
+    sets: Array  # the dearest first, and the last among equals; then the padding
     turns: Array  # each set's place in `sets`
 
     @classmethod
-    def of(cls, costs: np.ndarray) -> "DropOrder":
-        sets: Any = np.argsort(costs, kind="stable")[::-1].astype(np.int32)
+    def of(cls, costs: np.ndarray, room: int) -> "DropOrder":
+        sets: Any = np.arange(room, dtype=np.int32)
+        sets[: len(costs)] = np.argsort(costs, kind="stable")[::-1]
         turns: Any = np.argsort(sets).astype(np.int32)
         return cls(sets, turns)
 
 
 def prune_by_words(
-    words: Array, costs: Array, order: DropOrder, bits: Array
+    words: Array, costs: Array, order: DropOrder, bits: Array, n_sets: Array
 ) -> tuple[Array, Array]:
     """The cover without its spare sets, and its cost. `words` has each set's elements.
 
@@ -33,7 +34,7 @@ def prune_by_words(
     def tally(one: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         return carry[0] | at(words, one), carry[1] | carry[0] & at(words, one)
 
-    shared = for_each_bit(bits, tally, (nothing, nothing))[1]
+    shared = for_each_bit(bits, n_sets, tally, (nothing, nothing))[1]
     last = len(costs) - 1  # padding, which stands for no set
 
     def keep(one: Array, is_kept: Array, cover: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -47,7 +48,7 @@ def prune_by_words(
         return keep(one, stays, cover), covered | jnp.where(stays, at(words, one), 0), spare
 
     empty = no_sets, jnp.zeros((), costs.dtype)
-    cover, covered, spare = for_each_bit(bits, sort_out, (empty, nothing, no_sets))
+    cover, covered, spare = for_each_bit(bits, n_sets, sort_out, (empty, nothing, no_sets))
 
     def open_elements(turn: Array) -> Array:
         row, places = at(words, at(order.sets, turn)) & ~covered, jnp.iinfo(words.dtype).bits
@@ -59,6 +60,6 @@ def prune_by_words(
         return keep(at(order.sets, turn), stays, cover), counts - jnp.where(stays, 0, held)
 
     counts = jnp.zeros_like(open_elements(jnp.int32(0)))
-    counts = for_each_bit(spare, lambda turn, counts: counts + open_elements(turn), counts)
-    bits, cost = for_each_bit(spare, decide, (cover, counts))[0]
+    counts = for_each_bit(spare, n_sets, lambda turn, counts: counts + open_elements(turn), counts)
+    bits, cost = for_each_bit(spare, n_sets, decide, (cover, counts))[0]
     return without_padding(bits), cost

@@ -4,14 +4,16 @@ A maximum over integers is several times faster on a CPU than an argmax over flo
 """
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.engine.native import at, stored, take
+from jaxsbo.engine.native import at, fused, take, window
+from jaxsbo.engine.shapes import padded_sizes
 
+PLANES = 8  # sets in a column
 MOST_PAIRS = 200_000  # of cost and gain, beyond which checking packed keys is not worth its time
 
 
@@ -22,11 +24,12 @@ class Packed(NamedTuple):
     index_mask: Array
     indices: Array | None = None  # of the gains, if they come in another order
 
-    def keys(self, gains: Array, start: int = 0) -> Array:
-        index = jnp.arange(start, start + len(gains), dtype=jnp.uint32)
-        part = slice(start, start + len(gains))
-        index = index if self.indices is None else self.indices[part]
-        return (gains.astype(jnp.uint32) * self.scale[part] | self.index_mask) - index
+    def keys(self, gains: Array, start: Any = 0) -> Array:
+        """For the gains of consecutive sets."""
+        index = jnp.asarray(start).astype(jnp.uint32) + jnp.arange(len(gains), dtype=jnp.uint32)
+        index = index if self.indices is None else _part(self.indices, start, len(gains))
+        scores = gains.astype(jnp.uint32) * _part(self.scale, start, len(gains))
+        return (scores | self.index_mask) - index
 
     def keys_of(self, sets: Array, gains: Array) -> Array:
         scores = gains.astype(jnp.uint32) * take(self.scale, sets)
@@ -49,8 +52,8 @@ class Ranked(NamedTuple):
     places: Array
     owners: Array
 
-    def keys(self, gains: Array, start: int = 0) -> Array:
-        return take(self.places, self.first[start : start + len(gains)] + gains.astype(jnp.int32))
+    def keys(self, gains: Array, start: Any = 0) -> Array:
+        return take(self.places, _part(self.first, start, len(gains)) + gains.astype(jnp.int32))
 
     def keys_of(self, sets: Array, gains: Array) -> Array:
         return take(self.places, take(self.first, sets) + gains)
@@ -74,17 +77,41 @@ class Columns(NamedTuple):
     order: Packed | Ranked
 
 
-def winner(order: Packed | Ranked | Columns, planes: list[Array]) -> tuple[Array, Array]:
-    """The place of the set that the greedy picks, and its gain. `planes` are a power of two."""
-    depth, width = len(planes), np.int32(len(planes[0]))
+def winner(
+    order: Packed | Ranked | Columns, gains: list[Array], block: Any = 0
+) -> tuple[Array, Array]:
+    """The place in a block of the set that the greedy picks there, and its gain.
+
+    The block's gains are in 1, 2 or 8 arrays of one length.
+    """
     if isinstance(order, Columns):
-        column, gain = winner(order.order, [stored(reduce(jnp.maximum, planes))])
-        keys = [at(gains, column).astype(jnp.int32) * depth - k for k, gains in enumerate(planes)]
-        return (-reduce(jnp.maximum, keys) & depth - 1) * width + column, gain
-    keys = [order.keys(gains, k * len(gains)) for k, gains in enumerate(planes)]
-    best = order.owner(reduce(jnp.maximum, keys).max())
-    plane, column = (lax.div(best, width), lax.rem(best, width)) if depth > 1 else (0, best)
-    return best, lax.select_n(plane, *(at(gains, column) for gains in planes)).astype(jnp.int32)
+        return _winner_in_columns(order.order, gains, block)
+    size = len(gains[0])
+    start = block * len(gains) * size
+    keys = [order.keys(some, start + k * size) for k, some in enumerate(gains)]
+    best = order.owner(reduce(jnp.maximum, keys).max()) - start
+    which, place = divmod(best, size) if len(gains) > 1 else (0, best)
+    return best, lax.select_n(which, *(at(some, place) for some in gains)).astype(jnp.int32)
+
+
+def _winner_in_columns(
+    order: Packed | Ranked, gains: list[Array], block: Any
+) -> tuple[Array, Array]:
+    each = PLANES // len(gains)
+    width = len(gains[0]) // each
+    tops = fused(lambda: reduce(jnp.maximum, [x for some in gains for x in jnp.split(some, each)]))
+    column, _ = winner(order, [tops], block)
+    within = jnp.minimum(column.astype(jnp.uint32), width - 1)  # Then no read needs a clamp.
+    held = [at(some, part * width + within) for some in gains for part in range(each)]
+    keys = [gain.astype(jnp.int32) * PLANES - plane for plane, gain in enumerate(held)]
+    while len(keys) > 1:  # In pairs, since a pick waits for the longest chain.
+        keys = list(map(jnp.maximum, keys[::2], keys[1::2]))
+    plane = -keys[0] & PLANES - 1
+    return plane * width + column, lax.div(keys[0] + plane, np.int32(PLANES))
+
+
+def _part(array: Array, start: Any, size: int) -> Array:
+    return array[start : start + size] if isinstance(start, int) else window(array, start, size)
 
 
 def _ratios(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:
@@ -118,8 +145,18 @@ def pack(costs: np.ndarray, sizes: np.ndarray, width: int, floor: float) -> Pack
     return None
 
 
-def rank(costs: np.ndarray, sizes: np.ndarray, width: int, pairs: int) -> Ranked:
-    """Keys from a table with room for `pairs`. Padding shares the first set's place at gain 0."""
+def order_for(costs: np.ndarray, sizes: np.ndarray, width: int, floor: float) -> Packed | Ranked:
+    """The faster kind of keys that suits these sets, padded to `width`."""
+    return pack(costs, sizes, width, floor) or rank(costs, sizes, width)
+
+
+def nonzeros_room(count: int) -> int:
+    return padded_sizes("nonzeros", (count, 1024, 1.1))[0]
+
+
+def rank(costs: np.ndarray, sizes: np.ndarray, width: int) -> Ranked:
+    """Keys from a table. Padding shares the first set's place at gain 0."""
+    pairs = nonzeros_room(int(sizes.sum()) + len(costs))
     owners = np.repeat(np.arange(len(costs), dtype=np.int32), sizes + 1)
     worst_first = np.argsort(-_ratios(_counting(sizes + 1), costs[owners]), kind="stable")[::-1]
     first, places, by_place = (np.zeros(size, np.int32) for size in (width, pairs, pairs))

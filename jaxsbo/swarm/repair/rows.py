@@ -1,40 +1,53 @@
-"""Greedy repair for a CPU core: one pick at a time, with every set's gain kept up to date.
+"""Greedy repair for a CPU core: one pick at a time, with the likely sets' gains kept up to date.
 
-Each element has a dense row that marks its sets. Gains start as the sum of the uncovered elements'
-rows, and lose the rows of those that a pick covers.
+Gains start as the sum of the uncovered elements' rows, and lose the rows of those that a pick
+covers. The dearer sets are *rivals*, whose gains are not kept. Gains only fall, so the best
+rival's ratio bounds them all, and they are counted again only when a pick cannot beat it.
 """
 
-from collections.abc import Callable
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.engine.native import VECTOR, at, fused, loop, put, stored, window
+from jaxsbo.engine.native import at
+from jaxsbo.swarm.repair.gains import Pace, spread
 from jaxsbo.swarm.repair.ratios import Columns, Packed, Ranked, winner
-from jaxsbo.swarm.repair.words import lowest, with_bit, without_padding
+from jaxsbo.swarm.repair.words import with_bit, without_padding
 
-ROWS_AT_FIRST, ROWS_AFTER_A_PICK = 12, 3  # in one pass over the gains
+# By the sets in a byte. Rows of two are short, so empty ones cost little beside a step.
+AT_FIRST = {2: Pace(steps=5, elements=3), 8: Pace(steps=12, elements=1)}
+AFTER_A_PICK = {2: Pace(steps=3, elements=2), 8: Pace(steps=6, elements=1)}
 
 
-class Tier(NamedTuple):
-    """Sets whose gains are kept, as 1, 2 or 8 *planes*, each as wide as a row."""
+class Scored(NamedTuple):
+    """Sets that are scored a block at a time."""
 
-    sets: Array  # plane after plane
+    sets: Array  # block after block, each in the order of its gains
     order: Packed | Ranked | Columns
-    rows: Array  # [element, column]: a byte has a field for each plane, 1 if the set has it
-    rivals: Array  # for each number of uncovered elements, the best ratio outside the tier
-    no_gain: Array  # 0, in a type that holds the largest gain
+    rows: Array  # [block, element, byte]
+
+    @property
+    def depth(self) -> int:
+        """The sets in a byte."""
+        return len(self.sets) // (self.rows.shape[0] * self.rows.shape[2])
+
+
+class Rivals(NamedTuple):
+    scored: Scored
+    ceilings: Array  # [block, uncovered elements]: more than any ratio from that block on
+    costs: Array  # [set], as the greedy divides by them
 
 
 class Rows(NamedTuple):
-    """The last tier has all pickable sets; one before it has only the cheapest."""
-
     words: Array  # [set, word]
     universe: Array  # [word]
-    tiers: tuple[Tier, ...]
+    likely: Scored  # in one block
+    rivals: Rivals | None
+    no_gain: Array  # 0, in a type that holds the largest gain
     least_saving: Array  # of a cheaper cover: 1 if costs are whole, and 0 otherwise
 
 
@@ -47,6 +60,18 @@ class Partial(NamedTuple):
     left: Array  # their number
 
 
+class Offer(NamedTuple):
+    """A set that might be picked."""
+
+    set: Array
+    gain: Array
+    ratio: Array
+
+    def beats(self, other: "Offer") -> Array:
+        """Whether the greedy would pick this one first."""
+        return (self.ratio > other.ratio) | (self.ratio == other.ratio) & (self.set < other.set)
+
+
 def repair_by_rows(
     layout: Rows, costs: Array, bits: Array, covered: Array, cost: Array, limit: Array
 ) -> tuple[Array, Array]:
@@ -54,94 +79,98 @@ def repair_by_rows(
 
     It gives up once the cost must reach `limit`, for a cover that would be turned down anyway.
     """
-    nothing, most = len(costs) - 1, limit * (1 + 1e-9) - layout.least_saving
+    rivals, most = layout.rivals, limit * (1 + 1e-9) - layout.least_saving
+    likely_row, pace = partial(_row, layout.likely, 0), AFTER_A_PICK[layout.likely.depth]
 
-    def pick_from(tier: Tier, cover: Partial) -> Partial:
-        """A tier's winner is the greedy's if it beats what any set outside could gain."""
+    def goes_on(cover: Partial) -> Array:
+        return (cover.cost < limit) & (cover.left > 0)
 
-        def pick(carry: tuple) -> tuple:
-            (bits, cost, uncovered, left), gains, newly, wins = carry
-            gains = _spread(tier.rows, gains, newly, lax.sub, ROWS_AFTER_A_PICK)
-            best, gain = winner(tier.order, gains)
-            chosen = at(tier.sets, best)
-            if tier is not layout.tiers[-1]:
-                wins = gain.astype(cost.dtype) > at(tier.rivals, left) * at(costs, chosen)
-                chosen, gain = jnp.where(wins, chosen, nothing), jnp.where(wins, gain, 0)
-            bits, cost = with_bit(bits, chosen), cost + at(costs, chosen)
-            # No later pick covers an element for less than this one did.
-            is_lost = (left - gain) * at(costs, chosen) > (most - cost) * gain
-            cost = jnp.where(is_lost, limit, cost)
-            newly = uncovered & at(layout.words, chosen)
-            return Partial(bits, cost, uncovered ^ newly, left - gain), gains, newly, wins
+    def add(cover: Partial, offer: Offer, is_taken: Array) -> tuple[Partial, Array]:
+        """The cover with the set if it is taken, and the elements that it newly covers."""
+        newly = jnp.where(is_taken, cover.uncovered & at(layout.words, offer.set), 0)
+        chosen = jnp.where(is_taken, offer.set, len(costs) - 1)
+        left, price = cover.left - jnp.where(is_taken, offer.gain, 0), at(costs, chosen)
+        cost = cover.cost + price
+        # No later pick covers an element for less than this one did.
+        cost = jnp.where(left * price > (most - cost) * offer.gain, limit, cost)
+        return Partial(with_bit(cover.bits, chosen), cost, cover.uncovered ^ newly, left), newly
 
-        def goes_on(cover: Partial) -> Array:
-            return (cover.cost < limit) & (cover.left > 0)
+    def pick(rival: Offer, carry: tuple) -> tuple:
+        cover, gains, newly, *_ = carry
+        gains = spread(likely_row, gains, newly, lax.sub, pace)
+        offer, is_sure = _best(layout, layout.likely, 0, gains), jnp.bool(True)
+        if rivals:
+            is_sure = offer.beats(rival) | (offer.ratio > _ceiling(rivals, 0, cover.left))
+        cover, newly = add(cover, offer, is_sure)
+        return cover, gains, newly, offer, is_sure
 
-        def all_picks(_: Array, cover: Partial) -> Partial:
-            width = tier.rows.shape[1]
-            gains = [jnp.full(width, tier.no_gain)] * (len(tier.sets) // width)
-            gains = _spread(tier.rows, gains, cover.uncovered, lax.add, ROWS_AT_FIRST)
-            carry = cover, gains, jnp.zeros_like(cover.uncovered), True
-            return lax.while_loop(lambda carry: goes_on(carry[0]) & carry[-1], pick, carry)[0]
-
-        return loop(0, goes_on(cover), all_picks, cover)
+    def picks(carry: tuple) -> tuple:
+        """Pick likely sets while they are sure to be the best. Then ask the rivals."""
+        cover, gains, newly, rival = carry
+        cover, gains, newly, offer, _ = lax.while_loop(
+            lambda state: goes_on(state[0]) & state[-1],
+            partial(pick, rival),
+            (cover, gains, newly, rival, jnp.bool(True)),
+        )
+        if rivals:
+            rival = _best_rival(
+                layout, rivals, cover, jnp.where(goes_on(cover), offer.ratio, jnp.inf)
+            )
+            cover, newly = add(cover, rival, goes_on(cover) & ~offer.beats(rival))
+        return cover, gains, newly, rival
 
     uncovered = layout.universe & ~covered
     left = lax.population_count(uncovered).astype(jnp.int32).sum(dtype=jnp.int32)
-    cover = Partial(bits, cost, uncovered, left)
-    for tier in layout.tiers:
-        cover = pick_from(tier, cover)
+    gains = _gains(layout, layout.likely, 0, uncovered)
+    carry = (
+        Partial(bits, cost, uncovered, left),
+        gains,
+        jnp.zeros_like(uncovered),
+        _no_offer(jnp.inf),
+    )
+    cover = (lax.while_loop(lambda c: goes_on(c[0]), picks, carry) if rivals else picks(carry))[0]
     return without_padding(cover.bits), cover.cost
 
 
-def _spread(
-    rows: Array, gains: list[Array], words: Array, apply: Callable, at_once: int
-) -> list[Array]:
-    """Add or subtract the rows of the elements in `words`, `at_once` in each pass over `gains`."""
-    size, span = jnp.iinfo(words.dtype).bits, min(VECTOR, len(words))
-    blocks = len(words) // span
-
-    def one_block(index: Any, gains: list[Array]) -> list[Array]:
-        def next_element(marks: Array, block: Array, place: Array, word: Array) -> tuple:
-            """`marks` has a bit for each word still to do. There is no branch to mispredict.
-
-            Without marks the element lies past the block. The very last row is empty.
-            """
-            element = (index * span + place) * size + lowest(word)
-            element = jnp.where(marks, element, len(rows)) if blocks > 1 else element
-            word &= word - 1
-            return element, marks & marks - (word == 0).astype(marks.dtype), put(block, place, word)
-
-        def some(carry: tuple) -> tuple:
-            (gains, marks, block), found = carry, []
-            for _ in range(at_once):  # As separate calls, or XLA repeats each step in all later.
-                place = fused(lowest, marks)
-                element, marks, block = fused(
-                    next_element, marks, block, place, fused(at, block, place)
-                )
-                found.append(at(rows, element))
-            counts = _counts(found, 8 // len(gains))
-            changed = [apply(x, n.astype(x.dtype)) for x, n in zip(gains, counts, strict=True)]
-            return changed, marks, block
-
-        block = window(words, index * span, span)
-        marks = jnp.where(block, 1 << jnp.arange(span, dtype=jnp.uint64), 0).sum()
-        return lax.while_loop(lambda carry: carry[1] != 0, some, (gains, marks, block))[0]
-
-    return loop(0, blocks, one_block, gains) if blocks > 1 else one_block(0, gains)
+def _row(scored: Scored, block: Array | int, element: Array) -> Array:
+    where = jnp.asarray(block).astype(jnp.uint32), element, np.uint32(0)
+    return lax.dynamic_slice(scored.rows, where, (1, 1, scored.rows.shape[2])).ravel()
 
 
-def _counts(rows: list[Array], bits: int, most: int = 1) -> list[Array]:
-    """The sum of up to 255 rows for each plane, from fields of `bits` that hold at most `most`.
+def _gains(layout: Rows, scored: Scored, block: Array | int, uncovered: Array) -> list[Array]:
+    nothing = [jnp.full(scored.rows.shape[2], layout.no_gain)] * scored.depth
+    return spread(partial(_row, scored, block), nothing, uncovered, lax.add, AT_FIRST[scored.depth])
 
-    As many rows as cannot overflow are added whole. Then odd and even fields part, to have room.
-    """
-    group = (2**bits - 1) // most
-    sums = [reduce(lax.add, rows[first : first + group]) for first in range(0, len(rows), group)]
-    if bits == 8:
-        return sums
-    if len(sums) < len(rows):
-        sums = list(map(stored, sums))
-    mask = np.uint8(255 // (2**bits + 1))
-    halves = (_counts([x >> k & mask for x in sums], 2 * bits, most * group) for k in (0, bits))
-    return [plane for pair in zip(*halves, strict=True) for plane in pair]
+
+def _best(layout: Rows, scored: Scored, block: Array | int, gains: list[Array]) -> Offer:
+    place, gain = winner(scored.order, gains, block)
+    best = at(scored.sets, block * len(gains) * len(gains[0]) + place)
+    cost = at(layout.rivals.costs, best) if layout.rivals else 1.0
+    return Offer(best, gain, gain.astype(float) / cost)
+
+
+def _ceiling(rivals: Rivals, block: Array | int, left: Array) -> Array:
+    where = [jnp.asarray(index).astype(jnp.uint32) for index in (block, left)]
+    return lax.dynamic_slice(rivals.ceilings, where, (1, 1)).reshape(())
+
+
+def _best_rival(layout: Rows, rivals: Rivals, cover: Partial, to_beat: Array) -> Offer:
+    """The best rival's offer. Blocks that cannot reach `to_beat` are not counted, and then the
+    offer's ratio may be raised to their ceiling."""
+
+    def one_block(carry: tuple[Array, Offer]) -> tuple[Array, Offer]:
+        block, best = carry
+        offer = _best(
+            layout, rivals.scored, block, _gains(layout, rivals.scored, block, cover.uncovered)
+        )
+        return block + 1, jax.tree.map(partial(jnp.where, offer.ratio > best.ratio), offer, best)
+
+    def could_win(carry: tuple[Array, Offer]) -> Array:
+        return _ceiling(rivals, carry[0], cover.left) >= jnp.maximum(to_beat, carry[1].ratio)
+
+    block, best = lax.while_loop(could_win, one_block, (jnp.int32(0), _no_offer(0.0)))
+    return best._replace(ratio=jnp.maximum(best.ratio, _ceiling(rivals, block, cover.left)))
+
+
+def _no_offer(ratio: float) -> Offer:
+    return Offer(jnp.int32(0), jnp.int32(0), jnp.float64(ratio))

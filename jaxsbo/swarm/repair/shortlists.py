@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csc_array
 
-TRIALS, MOST_TRIAL_BYTES = 9, 2**25
+TRIALS, MOST_TRIAL_BYTES = 2, 2**25
+LIKELY_COST = 2  # times the cost that nine picks in ten stay within: dearer sets are seldom rivals
 FEWEST_TO_SHORTLIST = 400
 MORE_LEFT = 1.45  # Other repairs pay a trial's price with so many times its uncovered elements.
 # A union's gain stays this many standard deviations under what would make it the best candidate.
@@ -45,18 +46,15 @@ def pickable_sets(matrix: csc_array, costs: np.ndarray, cheapest: np.ndarray) ->
     return np.flatnonzero(surely)
 
 
-def usual_count(matrix: csc_array, costs: np.ndarray) -> int:
-    """How many of the cheapest sets most repairs need, to be sure of each pick.
+def likely_count(matrix: csc_array, costs: np.ndarray) -> int:
+    """How many of the cheapest sets are worth scoring at every pick.
 
     It is a guess from a few trial repairs, and affects only speed.
     """
     if not _suits_trials(matrix, costs):
         return len(costs)
-    largest, needs = np.diff(matrix.indptr).max(), []
-    for prices in _trial_prices(matrix, costs, [0.7] * TRIALS):
-        falling = -np.sort(-prices)
-        needs.append((np.minimum(np.arange(1, len(prices) + 1), largest) * falling).max())
-    return int(np.count_nonzero(costs <= np.quantile(needs[1:], 0.75) * (1 + 1e-9)))
+    picked = np.concatenate([paid for _, paid in _trials(matrix, costs, [0.6] * TRIALS)])
+    return int(np.count_nonzero(costs <= LIKELY_COST * np.quantile(picked, 0.9)))
 
 
 def unions(matrix: csc_array, costs: np.ndarray, many_lanes: bool) -> np.ndarray | None:
@@ -67,7 +65,7 @@ def unions(matrix: csc_array, costs: np.ndarray, many_lanes: bool) -> np.ndarray
     """
     if len(costs) < FEWEST_TO_SHORTLIST or not _suits_trials(matrix, costs):
         return None
-    trials = list(_trial_prices(matrix, costs, [0.6, 0.4, 0.3] * 4))
+    trials = [prices for prices, _ in _trials(matrix, costs, [0.6, 0.4, 0.3] * 4)]
     # Prices never fall, so the elements of this price or more were uncovered when it was paid.
     states = [(paid >= price, price) for paid in trials for price in np.unique(paid[paid > 0])]
     uncovered, prices = map(np.array, zip(*states, strict=True))
@@ -115,9 +113,11 @@ def _suits_trials(matrix: csc_array, costs: np.ndarray) -> bool:
     return bool(m * n <= MOST_TRIAL_BYTES and 1e-100 < costs.min() < costs.max() / 4)
 
 
-def _trial_prices(matrix: csc_array, costs: np.ndarray, kept: list[float]) -> Iterator[np.ndarray]:
-    """Keep a share of the last cover and repair it, again and again. An element's price is the
-    cost per gain of the pick that covered it."""
+def _trials(
+    matrix: csc_array, costs: np.ndarray, kept: list[float]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Keep a share of the last cover and repair it, again and again. Yields the elements' prices
+    and the cover's costs. A price is the cost per gain of the pick that covered the element."""
     dense, counter = matrix.toarray("C"), np.min_scalar_type(np.diff(matrix.indptr).max())
     rng, cover, rows = np.random.default_rng(0), np.zeros(len(costs), bool), dense.view(np.uint8)
     for share in kept:
@@ -129,7 +129,7 @@ def _trial_prices(matrix: csc_array, costs: np.ndarray, kept: list[float]) -> It
             newly = elements[uncovered[elements]]
             cover[best], uncovered[newly], prices[newly] = True, False, costs[best] / len(newly)
             gains -= rows[newly].sum(0, dtype=counter)
-        yield prices
+        yield prices, costs[cover]
 
 
 def best_ratios(sizes: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:

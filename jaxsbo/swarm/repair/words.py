@@ -38,8 +38,11 @@ def without_padding(words: Array) -> Array:
     return put(words, len(words) - 1, words[-1] & np.uint32(2**31 - 1))
 
 
-def for_each_bit(words: Array, body: Callable[[Array, T], T], carry: T) -> T:
-    """Call `body` with the place of each bit that is set, from the lowest."""
+def for_each_bit(words: Array, count: Array, body: Callable[[Array, T], T], carry: T) -> T:
+    """Call `body` with the place of each bit that is set, from the lowest.
+
+    It looks only at the words that hold the first `count` bits.
+    """
 
     def one_word(index: Array, carry: T) -> T:
         def one_bit(state: tuple[Array, T]) -> tuple[Array, T]:
@@ -48,7 +51,7 @@ def for_each_bit(words: Array, body: Callable[[Array, T], T], carry: T) -> T:
 
         return lax.while_loop(lambda state: state[0] != 0, one_bit, (at(words, index), carry))[1]
 
-    return loop(0, len(words), one_word, carry)
+    return loop(0, count + 31 >> 5, one_word, carry)
 
 
 def any_of(words: Array, axis: int) -> Array:
