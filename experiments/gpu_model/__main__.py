@@ -69,6 +69,7 @@ def model_sboa(name: str, runs: int) -> dict[str, dict[str, float]]:
         total, *others = job.model(turns[job.lanes])
         figures = vars(total) | dict(zip(paper.Modelled._fields[1:], others, strict=True))
         found[card.name] = {key: value for key, value in figures.items() if key != "by_kernel"}
+        found[card.name]["compiling"] = job.compiled(job.lanes).compile_seconds
     return found
 
 
@@ -85,8 +86,11 @@ def _print_paper(seconds: cores.Seconds, kept: Kept) -> dict[str, dict[str, floa
                 counts = [f"{job[x] / unit:,.0f}" for x, unit in (units | {"memory": 1e6}).items()]
                 times = f"{job['longest_call']:.2f}", f"{job['seconds']:.1f}", f"{on_cores:.1f}"
                 rows.append([name, str(runs), card.upper(), *counts, *times, f"{ratio:.1f}"])
+                colds = job["seconds"] + job["compiling"], on_cores + seconds["compiling"][name]
+                rows[-1] += [f"{x:.1f}" for x in (*colds, colds[1] / colds[0])]
     head = ["Instance", "Runs", "GPU", "Launches (1000s)", "Waits (1000s)", "GB moved"]
     head += ["Operations (10¹²)", "MB held", "Longest call (s)", "Model (s)", "Cores (s)", "Ratio"]
+    head += ["Model, compiling too (s)", "Cores, compiling too (s)", "Ratio"]
     print(markdown_table(head, rows), end="\n\n")
     return ratios
 

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 LAUNCH_SECONDS, WAIT_SECONDS = 3e-6, 15e-6
+BANDWIDTH_SHARE = 0.7  # of the peak, which no kernel reaches
 BUS_BANDWIDTH = 12e9  # PCIe 3
 
 

@@ -7,6 +7,8 @@ from collections import defaultdict
 from statistics import median
 from typing import Any
 
+from benchmarks.timing import empty_cache, solve
+
 import jaxsbo
 from jaxsbo.bounds.ascent import ascent
 from jaxsbo.datasets import catalog
@@ -47,6 +49,7 @@ def incumbent(problem: Problem) -> Incumbent:
 
 def measure() -> Seconds:
     """For `sboa`, "setup" is a solve of one iteration, and "runs" what 31 whole runs add to it.
+    "compiling" is what an empty cache adds.
 
     "hybrid" is the median time to the best known cost, "presolve" a solve that ends where a GPU's
     walks would begin, and "prices" the ascent.
@@ -58,6 +61,7 @@ def measure() -> Seconds:
             median(_seconds(problem, "sboa", iterations=n) for _ in range(3)) for n in (1, None)
         )
         seconds["setup"][name], seconds["runs"][name] = setup, whole - setup
+        seconds["compiling"][name] = compile_seconds(name)
     for name in HYBRID_FILES:
         problem, limits = load(name), {"target": best_known(name), "time_limit": HYBRID_LIMIT}
         _seconds(problem, "hybrid", iterations=1)
@@ -68,6 +72,14 @@ def measure() -> Seconds:
         list(ascent(task))
         seconds["prices"][name] = time.perf_counter() - begun
     return seconds
+
+
+def compile_seconds(name: str) -> float:
+    file, *flags = name.replace(", ", " --").split()
+    command = file, *flags, "--method", "sboa", "--iterations", 1, "--device", "cpu"
+    with empty_cache() as cache:
+        cold, warm = (solve(*command, cache=cache).seconds for _ in range(2))
+    return cold - warm
 
 
 def paper_seconds(seconds: Seconds, name: str, runs: int) -> float:

@@ -1,6 +1,7 @@
 """Compiles a function for a GPU, and adds up the model's time for one call."""
 
 import re
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,14 +32,24 @@ class Estimate:
 
 
 class Compiled:
-    def __init__(self, function: Callable[..., Any], arguments: tuple, card: cards.Card) -> None:
+    """`compile_seconds` is processor time. It is a real card's only if `is_polished`."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        arguments: tuple,
+        card: cards.Card,
+        is_polished: bool = False,
+    ) -> None:
         sharding = SingleDeviceSharding(cards.device(card))
 
         def shape(leaf: Any) -> jax.ShapeDtypeStruct:
             return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding)
 
         shapes = jax.tree.map(shape, jax.eval_shape(lambda *given: given, *arguments))
-        program: Any = jax.jit(named(function)).lower(*shapes).compile(NO_POLISH)
+        begun, options = time.process_time(), None if is_polished else NO_POLISH
+        program: Any = jax.jit(named(function)).lower(*shapes).compile(options)
+        self.compile_seconds = time.process_time() - begun
         held = program.memory_analysis()
         self.memory = sum(
             getattr(held, f"{x}_size_in_bytes") for x in ("argument", "output", "temp")

@@ -9,7 +9,7 @@ import re
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from gpu_model.cards import LAUNCH_SECONDS, Card
+from gpu_model.cards import BANDWIDTH_SHARE, LAUNCH_SECONDS, Card
 from gpu_model.hlo import Computation, Instruction
 
 SECTOR, WARP = 32, 32
@@ -31,7 +31,8 @@ class Kernel(NamedTuple):
 
     def seconds(self, card: Card) -> float:
         computing = sum(count / card.rate(kind) for kind, count in self.operations.items())
-        return self.launches * LAUNCH_SECONDS + max(self.bytes / card.bandwidth, computing)
+        moving = self.bytes / (BANDWIDTH_SHARE * card.bandwidth)
+        return self.launches * LAUNCH_SECONDS + max(moving, computing)
 
 
 def kernel(instruction: Instruction, program: dict[str, Computation]) -> Kernel:

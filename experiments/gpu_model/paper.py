@@ -53,7 +53,8 @@ class Job:
 
     def compiled(self, lanes: int) -> Compiled:
         if lanes not in self._compiled:
-            self._compiled[lanes] = Compiled(self.function, self.runner.arguments(lanes), self.card)
+            arguments = self.runner.arguments(lanes)
+            self._compiled[lanes] = Compiled(self.function, arguments, self.card, is_polished=True)
         return self._compiled[lanes]
 
     def count_turns(self, starts: Iterable[int]) -> dict[int, np.ndarray]:

@@ -22,7 +22,7 @@ def estimate(function, *arguments, card=T4):
 def test_a_sum_of_two_arrays_is_one_kernel_that_waits_for_memory(card, bandwidth):
     found = estimate(jnp.add, ONES, ONES, card=card)
     assert (found.launches, found.waits, found.bytes, found.operations) == (1, 0, 12 * N, N)
-    assert found.seconds == pytest.approx(3e-6 + 12 * N / bandwidth)
+    assert found.seconds == pytest.approx(3e-6 + 12 * N / (0.7 * bandwidth))
     assert Compiled(jnp.add, (ONES, ONES), card).memory == 12 * N
 
 
@@ -62,7 +62,7 @@ def test_only_a_loop_of_unknown_length_waits():
     assert (unknown.waits, longer.waits) == (8, 18)
     assert longer.launches - unknown.launches == 10 * 3  # the square, the counter and its test
     assert longer.seconds - unknown.seconds == pytest.approx(
-        10 * (3 * 3e-6 + 15e-6 + 8 * N / 320e9), rel=1e-3
+        10 * (3 * 3e-6 + 15e-6 + 8 * N / (0.7 * 320e9)), rel=1e-3
     )
 
 
