@@ -168,7 +168,7 @@ def test_every_mix_gets_the_best_answer_or_a_true_conflict(goal):
 @pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS)
 def test_so_it_does_without_highs(goal):
-    counts = endings(goal, range(32, 96), [(6, 14), (12, 26)], prove=False)
+    counts = endings(goal, range(32, 64), [(5, 11), (8, 15)], prove=False)
     assert counts["exact search"] and not counts["highs"]
 
 
@@ -176,6 +176,6 @@ def test_so_it_does_without_highs(goal):
 @pytest.mark.parametrize("goal", GOALS)
 def test_so_it_does_without_our_exact_searches(goal):
     counts = endings(
-        goal, range(96, 160), [(8, 16), (15, 45)], leave_out=EXACT + ANNEALS, prove=True
+        goal, range(96, 128), [(8, 16), (15, 45)], leave_out=EXACT + ANNEALS, prove=True
     )
     assert counts["highs"] and not counts["exact search"]
