@@ -14,7 +14,6 @@ from small_problems import (
     optimum,
     presolved,
     random_problem,
-    slow_but_first,
     solve_tuned,
     steps,
 )
@@ -55,7 +54,8 @@ def has_a_gap(problem):
     return relaxed.fun * unit < 0.999 * (best - task.step)
 
 
-@pytest.mark.parametrize("kind", slow_but_first(COSTS))
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", COSTS)
 def test_so_does_the_flock_by_itself(kind):
     problems = (random_problem(seed, kind, 60, 50, 0.15) for seed in count())
     for problem in islice(filter(has_a_gap, problems), 15):
