@@ -100,7 +100,9 @@ def test_each_function_keeps_its_arguments_and_their_defaults(name):
     by_position, by_name = SIGNATURES[name]
     signature = inspect.signature(attrgetter(name)(jaxsbo))
     promised = by_position | by_name
-    assert {key: signature.parameters[key].default for key in promised} == promised
+    # An argument that was needed may get a default.
+    defaults = {key: ANY if value is NEEDED else value for key, value in promised.items()}
+    assert {key: signature.parameters[key].default for key in promised} == defaults
     assert list(signature.bind(*by_position, **by_name).arguments.items())[: len(by_position)] == [
         (key, key) for key in by_position
     ]

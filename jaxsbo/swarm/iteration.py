@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsbo.engine.native import at, fused, loop, take
+from jaxsbo.engine.native import at, loop, take
 from jaxsbo.engine.streams import Stream
 from jaxsbo.swarm.landing import transfers
 from jaxsbo.swarm.landing.kernels import (
     IS_NAN,
     Choose,
     Landed,
+    fused_landing,
     land_in_turn,
     land_together,
     list_sets,
@@ -68,7 +69,7 @@ def advance(
         if not isinstance(tables.layout, Rows):
             landed = land_together(tables, choose, limit)
         else:
-            landed = fused(in_turn) if fuse_landing else in_turn()
+            landed = fused_landing(in_turn) if fuse_landing else in_turn()
         return select(recipe, after, phase, landed.birds, landed.costs), carry[1] | landed.has_nan
 
     last = len(recipe.method.phases) - 1

@@ -17,7 +17,7 @@ from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.engine.native import at, fused
 from jaxsbo.swarm import iteration, memory
-from jaxsbo.swarm.landing.kernels import Landed, decoded, land_in_turn, list_sets
+from jaxsbo.swarm.landing.kernels import Landed, decoded, fused_landing, land_in_turn, list_sets
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Rounds, Tables, cost_of, pruned, repair
 from jaxsbo.swarm.repair.rows import Rows
@@ -108,7 +108,7 @@ def land(
         limit = at(iteration.limits(recipe, before, cursor.phase), cursor.bird)[None]
         marks = iteration.stirred_sets(recipe, tables, settings, packed(before), moment.iteration)
         listed = fused(list_sets, marks, tables.n_sets)
-        bits, costs, has_nan = fused(
+        bits, costs, has_nan = fused_landing(
             lambda: land_in_turn(tables, lambda _, sets: choose(cursor.bird, sets), limit, *listed)
         )
         return Landed(unpack(bits[0]), costs[0], has_nan), jnp.bool(False)

@@ -216,7 +216,7 @@ def test_the_worked_examples_run_as_commands_too(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/goals.md").read_text()
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)), {})
-    assert [run(shlex.split(line)) for line in re.findall(r"^jaxsbo (.*)", page, re.M)] == [0] * 4
+    assert [run(shlex.split(line)) for line in re.findall(r"^jaxsbo (.*)", page, re.M)] == [0] * 2
 
 
 def test_published_siting(real_data):

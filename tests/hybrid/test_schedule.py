@@ -6,14 +6,20 @@ import pytest
 
 from jaxsbo.hybrid import schedule
 from jaxsbo.hybrid.params import ScheduleParams
-from jaxsbo.hybrid.runs import Progress, Run
+from jaxsbo.hybrid.runs import Account, Progress, Run
 from jaxsbo.model.task import NONE
 
 PARAMS = ScheduleParams()
 
 
 def new_run():
-    return Run(0, Progress(NONE, 1.0))
+    """A run in which no subsolver has gained for a long time."""
+    return Run(0, Progress(NONE, 1.0), {name: Account(success=0) for name in "abc"})
+
+
+def test_a_subsolver_is_tried_early_though_another_keeps_gaining():
+    run = Run(0, Progress(NONE, 1.0))
+    assert shared(run, {"a": 0.8, "b": 0.2}, 6, gaining="a")["b"] > 0
 
 
 def shared(run, shares, count=2000, gaining=(), step_work=None):

@@ -79,7 +79,7 @@ def test_repair_and_pruning_are_the_plain_ones_and_every_kernel_agrees(layout, k
 @pytest.mark.slow
 def test_pruning_in_short_calls_waits_for_the_whole_cover(monkeypatch):
     problem = random_problem(1, "ties", 300, 400, 0.004)
-    options = {"runs": 2, "iterations": 3, "repair": "prune"}
+    options = {"runs": 1, "iterations": 3, "repair": "prune"}  # Slices take one run a device.
     whole = jaxsbo.solve(problem, "bandit", **options)
     monkeypatch.setattr("jaxsbo.swarm.repair.layouts.MOST_PRODUCT_BYTES", 0)
     monkeypatch.setattr("jaxsbo.swarm.batch.Batch.is_sliced", True)

@@ -8,8 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
-from jaxsbo.engine.native import VECTOR, at, loop, put, window
+from jaxsbo.engine.native import VECTOR, at, fused, loop, put, window
 from jaxsbo.swarm.repair.greedy import Tables, cost_of, pruned, repair
 from jaxsbo.swarm.repair.pruning import prune_by_words
 from jaxsbo.swarm.repair.rows import Rows, repair_by_rows
@@ -85,6 +86,22 @@ def land_in_turn(
 
     landed = lax.map(land, jnp.arange(len(limits), dtype=jnp.int32))
     return landed._replace(has_nan=landed.has_nan.any())
+
+
+def fused_landing(land: Callable[[], Landed]) -> Landed:
+    """Compile a landing as one unit, whichever of its inputs a method's moves leave unread.
+
+    XLA aborts if `fused` code does not read an input, so this reads one entry of each.
+    """
+    traced, shapes = jax.make_jaxpr(land, return_shape=True)()
+
+    def reading_all(*inputs: Array) -> Landed:
+        leaves = jaxpr_as_fun(ClosedJaxpr(traced.jaxpr, inputs))()
+        landed = jax.tree.unflatten(jax.tree.structure(shapes), leaves)
+        count = sum((x.ravel()[0] != 0).astype(jnp.int32) for x in inputs if x.size)
+        return landed._replace(has_nan=landed.has_nan | (count < 0))
+
+    return fused(reading_all, *lax.optimization_barrier(traced.consts))
 
 
 def list_sets(words: Array, n_sets: Array) -> tuple[Array, Array]:

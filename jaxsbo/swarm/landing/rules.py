@@ -7,11 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsbo.engine.native import at, loop
 from jaxsbo.engine.streams import Stream
 from jaxsbo.options import check_option
 from jaxsbo.swarm.view import Clock, Flock, View, ranks_of
 
 Rule = Callable[[View, Array], Array]
+# XLA hands a larger sum of floats to a library, which `fused` code cannot call.
+FEW_BIRDS = 32
 
 
 def standard(bird: View, p: Array) -> Array:
@@ -35,7 +38,10 @@ def roulette(bird: View, p: Array) -> Array:
     costs = bird.costs
     shares = jnp.where(costs == costs.min(), 1, costs.min() / costs).astype(jnp.float32)
     birds = jnp.arange(len(costs))
-    ends = jnp.where(birds[:, None] >= birds[None], shares[None], 0).sum(1)
+    if len(birds) <= FEW_BIRDS:
+        ends = jnp.where(birds[:, None] >= birds[None], shares[None], 0).sum(1)
+    else:
+        ends = loop(0, len(birds), lambda k, ends: ends + (birds >= k) * at(shares, k), 0 * shares)
     drawn = (bird.uniform(1)[:, None] * ends[-1] >= ends[None, :-1]).sum(1, dtype=jnp.int32)
     return standard(bird, p) & (bird.bird(drawn) > 0)
 
