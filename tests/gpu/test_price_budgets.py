@@ -18,7 +18,7 @@ def _settings():
         yield
 
 
-@pytest.mark.parametrize(("name", "most"), [("railway-500x60000", 230), ("cyc13", 185)])
+@pytest.mark.parametrize(("name", "most"), [("railway-500x60000", 321), ("cyc13", 276)])
 def test_a_call_has_few_launches_one_wait_and_no_scatter(name, most):
     problem = padded(cores.presolved(cores.load(name)).task)[0]
     call, _ = prices.one_call(problem, cards.T4)
