@@ -28,6 +28,7 @@ def test_each_parts_bound_is_rounded_up_by_itself():
 
 
 @pytest.mark.parametrize("kind", ["unicost", "wide", "decimal", "real", "zeros"])
+@pytest.mark.slow
 def test_highs_gets_a_try_by_default_and_its_proofs_are_right(kind):
     proofs = set()
     for seed in range(12):

@@ -110,6 +110,7 @@ def test_a_run_does_not_depend_on_the_number_of_runs():
 
 
 @pytest.mark.parametrize("method", ["hybrid", "sboa"])
+@pytest.mark.slow
 def test_highs_proves_what_the_bound_cannot(method):
     problem = random_problem(3, "wide", 150, 500, 0.06)
     assert jaxsbo.solve(problem, method, runs=2, iterations=1).status == "feasible"

@@ -89,6 +89,7 @@ def test_runs_of_equal_costs_share_keys_and_keep_the_order_of_ties(kind):
 
 
 @pytest.mark.parametrize("elements", slow_but_first([2047, 2048, 4200]))
+@pytest.mark.slow
 def test_elements_up_to_the_end_of_a_span_of_words_and_past_it(elements):
     assert_greedy(random_problem(0, "ties", elements, 50, 0.1), "rows", np.random.default_rng(0))
 
@@ -118,6 +119,7 @@ def test_problems_of_or_librarys_sizes_share_one_shape():
 
 
 @pytest.mark.parametrize("kind", slow_but_first(["wide", "real", "decimal"]))
+@pytest.mark.slow
 def test_a_gpus_shortlist_gives_way_and_its_lanes_narrow(kind, monkeypatch):
     def too_few_left_alone(matrix, costs, many_lanes):
         ranks = np.argsort(np.argsort(costs))
