@@ -40,12 +40,8 @@ class Incumbent:
                 self.snapshots.append(Snapshot.first(task, NONE if first is None else first))
         if not monitor.abandoned:
             self._proofs |= {"bound"} if self.snapshots else set()
-            self._offer(self.selections, "presolve")
+            self._offer("presolve")
             self._post_bound("presolve")
-
-    @property
-    def selections(self) -> list[np.ndarray]:
-        return [snapshot.selection for snapshot in self.snapshots]
 
     def whole(self, selections: list[np.ndarray]) -> np.ndarray:
         """Return one answer for each part as the problem's columns."""
@@ -68,7 +64,7 @@ class Incumbent:
             ):
                 is_tie = new.score >= old.score and not new.task.maximises
                 if not is_tie or len(new.selection) < MOST_TIE_SETS or not new.task.step:
-                    self._offer(self.selections, by)
+                    self._offer(by)
             if new is not old:
                 self._post_bound(by)
 
@@ -83,14 +79,14 @@ class Incumbent:
             tasks += [reduce(piece, gives_up) for piece in pieces] if pieces[1:] else pieces
         return tasks
 
-    def _offer(self, selections: list[np.ndarray], by: str) -> None:
+    def _offer(self, by: str) -> None:
         if all(snapshot.answer is not None for snapshot in self.snapshots):
-            self.monitor.offer(self.whole(selections), by)
+            self.monitor.offer(self.whole([x.selection for x in self.snapshots]), by)
 
     def _post_bound(self, by: str) -> None:
         snapshots, monitor = self.snapshots, self.monitor
         if all(x.is_proved for x in snapshots) or any(x.is_impossible for x in snapshots):
-            self._offer(self.selections, by)
+            self._offer(by)
             if not monitor.proved_by:
                 monitor.prove(max(self._proofs, key=PROOFS.index), by)
         else:

@@ -58,7 +58,7 @@ class Portfolio:
         ]
         self._iterations, self._has_ended = [0] * self._n_runs, False
         self._work_beside: list[Future[None]] = []
-        self._posted: dict[int, tuple[float, np.ndarray]] = {}
+        self._posted: dict[int, float] = {}  # each run's score when its cover was last worked out
 
     def run(self) -> None:
         with ExitStack() as stack:
@@ -141,7 +141,7 @@ class Portfolio:
         if options.time_limit is not None and not options.wants_proof:
             return 0.0
         factor = self.params.schedule.patience_before_proof if options.wants_proof else 1
-        return min((team.patience_used(team.runs[index], factor) for team in searching), default=1)
+        return min(team.patience_used(team.runs[index], factor) for team in searching)
 
     def _claims(self, index: int, done: list[float]) -> Claims:
         claims = []
@@ -260,12 +260,11 @@ class Portfolio:
         score = sum(run.progress.score for run in runs)
         if score == math.inf or monitor.is_asked_to_stop:
             return
-        if index not in self._posted or score < self._posted[index][0]:
-            self._posted[index] = score, self.incumbent.whole([run.record for run in runs])
-        cover = self._posted[index][1]
-        cost = monitor.score(cover)
-        if (old := monitor.runs.get(index)) and old.cost <= cost:
-            cover, cost = old.cover, old.cost
+        known = [(old.cover, old.cost)] if (old := monitor.runs.get(index)) else []
+        if score < self._posted.get(index, math.inf):
+            self._posted[index], cover = score, self.incumbent.whole([run.record for run in runs])
+            known.append((cover, monitor.score(cover)))
+        cover, cost = min(known, key=lambda pair: pair[1])
         diversity = sum(_differing_sets(run.birds) for run in runs) / monitor.problem.n_sets
         monitor.post(index, cover, np.array([[monitor.value(cost), diversity]], float))
 

@@ -12,7 +12,6 @@ from jaxsbo.engine.answer import answer
 from jaxsbo.engine.machine import check_not_forked
 from jaxsbo.engine.monitor import Monitor
 from jaxsbo.engine.watch import watch
-from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.presolve.constraints import constrain
 from jaxsbo.study import cluster
@@ -91,7 +90,6 @@ def solve_jointly(
     for task, checkpoint in zip(tasks, checkpoints, strict=True):
         problem = problems[task.instance]
         options = replace(task.options, require=(*problem.required, *task.options.require))
-        goal = Goal(problem, options)
         part, start, goal = constrain(problem, options)
         goals.append(goal)
         monitor = Monitor(goal.problem, math.inf, -math.inf, checkpoint)

@@ -15,15 +15,20 @@ from jaxsbo import InputError, InputWarning, load
 from jaxsbo.cli import run
 
 CASES = Path(__file__).parent / "cases"
-ROWS = list(csv.DictReader((CASES / "cases.csv").read_text(encoding="utf-8").splitlines()))
+ROWS = [
+    row
+    for table in ("cases.csv", "kinds.csv")
+    for row in csv.DictReader((CASES / table).read_text(encoding="utf-8").splitlines())
+]
 ASKED = {"spaced_lists.csv", "distances.csv", "thousands.csv"}
+REFUSED = {"pajek.net", "pointer.csv", "points.tsp", "no_route_negative.csv"}
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_each_case_gives_its_cost_or_names_its_cause(row, capsys, tmp_path):
     out = tmp_path / "out.json"
     code = run(["convert", str(CASES / row["file"]), str(out), *row["flags"].split()])
-    if row["file"] in ASKED:
+    if row["file"] in ASKED | REFUSED:
         message = capsys.readouterr().err.replace(row["file"], "")
         assert code == 2 and row["or_a_message_naming"] in message
     else:

@@ -1,6 +1,5 @@
 """Formats that announce themselves, and what the user has said: each case, and its siblings."""
 
-import csv
 import io
 import json
 import math
@@ -19,21 +18,6 @@ from jaxsbo import InputError, InputWarning, Problem, load, solve
 from jaxsbo.cli import run
 from jaxsbo.reading import module
 from jaxsbo.reading.rules import RULES
-
-CASES = Path(__file__).parent / "cases"
-ROWS = list(csv.DictReader((CASES / "kinds.csv").read_text().splitlines()))
-REFUSED = {"pajek.net", "pointer.csv", "points.tsp", "no_route_negative.csv"}
-
-
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
-def test_each_case_gives_its_cost_or_is_refused_by_name(row, capsys, tmp_path):
-    out = tmp_path / "out.json"
-    code = run(["convert", str(CASES / row["file"]), str(out), *row["flags"].split()])
-    if row["file"] in REFUSED:
-        message = capsys.readouterr().err.replace(row["file"], "")
-        assert code == 2 and row["or_a_message_naming"] in message
-    else:
-        assert code == 0 and optimum(load(out)) == float(row["cost"])
 
 
 def case(text, outcome, warning=None, **options):

@@ -33,7 +33,10 @@ class Neighbourhood(Subsolver):
     def search(self, narrowed: Task, turn: Turn, work: float, seconds: float) -> Iterator[Found]:
         """Yield the better answers of a narrowed task. The last find `goes_on` if none is left."""
         task, snapshot, begun = self.task, turn.snapshot, time.perf_counter()
-        own = task.as_original()
+        own, gives_up = (
+            task.as_original(),
+            turn.within(seconds if self.context.is_timed else math.inf),
+        )
         best = None if snapshot.answer is None else task.exact_score(snapshot.answer)
         left = reduce(
             narrowed
@@ -44,10 +47,9 @@ class Neighbourhood(Subsolver):
         if not left.is_impossible and not left.n_elements:
             yield Found(prune(task, left.whole(NONE)))
         elif not left.is_impossible:
-            end = begun + (seconds if self.context.is_timed else math.inf)
             to_beat = None if best is None else best - own.offset(left)
             with closing(HighsSearch(left, to_beat, work, self.options)) as search:
-                for report in search.reports(lambda: turn.gives_up() or time.perf_counter() > end):
+                for report in search.reports(gives_up):
                     is_exhausted = report.bound == math.inf
                     if report.answer is not None:
                         yield Found(prune(task, left.whole(report.answer)))
