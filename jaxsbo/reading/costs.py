@@ -67,10 +67,8 @@ def checked_amounts(amounts: Any, labels: Labels, noun: str, kind: str, default:
         owners = counted(len(labels), kind)
         raise InputError(f"Expected a {noun} for each of {owners}, not {found}.")
     suspects: Iterable[Any] = range(len(given))
-    if given.dtype.kind in "biuf":
-        suspects = np.flatnonzero(~((given >= 0) & (given.astype(float) < EXACT_BELOW)))
-    elif set(map(type, given)) <= {int, float}:
-        with np.errstate(invalid="ignore"):
+    if given.dtype.kind in "biuf" or set(map(type, given)) <= {int, float}:
+        with np.errstate(all="ignore"):
             suspects = np.flatnonzero(~((given >= 0) & (given < EXACT_BELOW)))
     for position in suspects:
         if expected := cost_flaw(cost := plain(given[position]), noun):

@@ -9,7 +9,7 @@ from scipy.sparse import issparse
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import each_of
-from jaxsbo.reading.in_memory import axis_labels, matrix_parts
+from jaxsbo.reading.in_memory import is_frame, labelled, matrix_parts
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, from_pairs
 from jaxsbo.reading.rules import Log, rule
@@ -34,7 +34,7 @@ def as_long_table(distances: Any) -> Any:
 
 def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
     """Tell a matrix, or a frame of nothing but numbers, from a table with headings to go by."""
-    if hasattr(table, "iloc") and hasattr(table, "columns"):
+    if is_frame(table):
         titles = {word for x in (*table.columns, *table.index.names[1:]) for word in tokens(x)[:1]}
         is_titled = not titles.isdisjoint(("element", "elements", "cost", "costs", "distance"))
         is_titled = is_titled or table.index.nlevels > 1 or tokens(table.index.name)[:1] == ("set",)
@@ -50,41 +50,42 @@ def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
 
 def distance_parts(D: Any, options: ReadOptions, sets: Any, places: Any, by_set: bool) -> Parts:
     """NaN is out of reach, and so is what a sparse matrix does not store."""
-    if hasattr(D, "iloc") and hasattr(D, "columns"):
-        down, across = (D.columns, D.index) if by_set else (D.index, D.columns)
-        sets, places = across if sets is None else sets, down if places is None else places
-    try:
-        D = D.tocoo() if issparse(D) else np.asarray(D)
-        D = D.astype(np.float64) if D.dtype.kind == "O" else D
-    except (TypeError, ValueError):
-        D = np.array("")
-    if D.ndim != 2 or D.dtype.kind not in "iuf":
-        ways = "a table, or a matrix of distances with a row for each element"
-        raise InputError(f"Expected {ways} and a column for each set.")
-    D = D.T if by_set else D
-    sets = axis_labels(sets, D.shape[1], "set", "column")
-    places = axis_labels(places, D.shape[0], "element", "row")
+    D = D.sparse.to_dense() if is_frame(D) and hasattr(D, "sparse") else D  # 0 is a distance
+    D = np.array(D, object) if isinstance(D, list | tuple) else D
+    D, sets, places = labelled(D.T if by_set else D, sets, places, "a matrix of distances")
     radius = each_of(options.radius, sets, "radius", "set")
     if issparse(D):
+        D = D.tocoo()
         near = in_reach(D.data, radius[D.col], options)
         return matrix_parts(from_pairs(D.row[near], D.col[near], D.shape), None, sets, places)
-    near, log = in_reach(D, radius, options), Log()
+    near, log = in_reach(D, radius, options), Log("the distances")
     if not isinstance(sets, range) and sets == places:
-        near[np.diag_indices_from(D)] |= own_distances(log, D.diagonal(), radius, sets, sets) == 0
+        near[np.diag_indices_from(D)] |= own_distances(
+            log, D.diagonal(), near.diagonal(), sets, sets
+        )
     return log.added_to(matrix_parts(near, None, sets, places))
 
 
+def within(log: Log, far: np.ndarray, ends: Any, radius: Any, sites: Any, places: Any) -> Any:
+    """Say which of a table's distances are in reach. `ends` has the place and the site of each."""
+    near = far <= each_of(radius, sites, "radius", "set")[ends[1]]
+    rows = {name: row for row, name in enumerate(places)}
+    is_own = np.array([rows.get(name, -1) for name in sites], np.int32)[ends[1]] == ends[0]
+    near[is_own] |= own_distances(log, far[is_own], near[is_own], sites, places)
+    return near
+
+
 @rule
-def own_distances(log: Log, own: np.ndarray, radius: np.ndarray, sites: Any, places: Any) -> Any:
+def own_distances(log: Log, own: np.ndarray, near: np.ndarray, sites: Any, places: Any) -> bool:
     """Let each site reach the place of its own name, if all such distances are missing or 0."""
     shared = {*sites[:1000]}.intersection(places)
     if len(own) > 1 and np.isnan(own).any() and not np.any(own > 0):
         log.say("Each site reaches itself, though its distance to itself is missing.")
-        return np.zeros(len(own))
+        return True
     is_named = any(not str(name).isdecimal() for name in shared) or not len(own)
-    if is_named and 2 * len(shared) > len(sites[:1000]) and not np.any(own <= radius):
+    if is_named and 2 * len(shared) > len(sites[:1000]) and not near.any():
         log.doubt("A site does not reach itself: only the distances that are given count.")
-    return own
+    return False
 
 
 def in_reach(distances: np.ndarray, radius: Any, options: ReadOptions) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Graphs as dominating set problems."""
 
 import re
-from array import array
 from numbers import Real
 from typing import Any
 
@@ -10,10 +9,10 @@ from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.distances import in_reach
-from jaxsbo.reading.in_memory import are_marks, numbers_of
+from jaxsbo.reading.in_memory import are_marks, pairs_of
 from jaxsbo.reading.labels import plain
 from jaxsbo.reading.options import ReadOptions, flag
-from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.parts import Codes, Parts, from_pairs
 from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
 
@@ -32,11 +31,11 @@ def of_nodes(graph: Any, given: Any) -> Any:
 
 def graph_parts(graph: Any) -> Parts:
     """Only a directed NetworkX graph has edges that cover one way."""
-    given, log = getattr(graph, "adj", graph), Log()
+    given, log = getattr(graph, "adj", graph), Log("the graph")
     expected = 'Expected a NetworkX graph, or a mapping of neighbours such as {"a": ["b", "c"]}'
     if not hasattr(given, "items") or hasattr(given, "columns") or issparse(graph):
         raise InputError(f"{expected}, not {shown(graph)}.")
-    vertices: Any = {plain(vertex): at for at, (vertex, _) in enumerate(given.items())}
+    vertices = Codes({plain(vertex): at for at, (vertex, _) in enumerate(given.items())})
     lists = [_neighbours(others, log) for _, others in given.items()]
     # Edges map pairs of vertices to their attributes, which are named by text.
     is_by_edge = {*map(type, vertices)} == {tuple}
@@ -45,12 +44,7 @@ def graph_parts(graph: Any) -> Parts:
         raise InputError(f"{expected}, not its edges or nodes with their attributes.")
     if graph is given and len(lists) > 2 and are_marks(lists):
         raise InputError(f"{expected}, not rows of 0 and 1. For a frame, pass frame.to_dict().")
-    ends, sizes = array("i"), array("i")
-    for vertex, others in zip(list(vertices), lists, strict=True):
-        found = numbers_of(others, vertices, f"Vertex {shown(vertex)}", "its neighbours")
-        ends.extend(found)
-        sizes.append(len(found))
-    edges = np.repeat(np.arange(len(sizes)), sizes), np.asarray(ends)
+    edges = pairs_of(list(vertices), lists, vertices, "vertex", "its neighbours")[::-1]
     labels = tuple(map(plain, vertices))
     matrix = dominating_matrix(*edges, len(labels), getattr(graph, "is_directed", bool)())
     if graph is given and matrix.nnz > dominating_matrix(*edges, len(labels), True).nnz:

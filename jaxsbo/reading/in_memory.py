@@ -1,7 +1,7 @@
 """From Python's matrices and collections to the checked parts of a `Problem`."""
 
 from array import array
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from numbers import Real
 from typing import Any
 
@@ -12,23 +12,45 @@ from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs, each_of
 from jaxsbo.reading.labels import Labels, checked_labels, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
-from jaxsbo.reading.options import flag
-from jaxsbo.reading.parts import OTHER, Parts, from_lists, from_pairs, with_universe
+from jaxsbo.reading.options import ROLES, flag
+from jaxsbo.reading.parts import OTHER, Codes, Parts, from_lists, from_pairs, with_universe
 from jaxsbo.reading.rules import Log
-from jaxsbo.wording import counted, listed, shown
+from jaxsbo.wording import counted, shown
 
 SETS_FORM = 'such as {"A": [1, 2], "B": [2, 3]} or [[1, 2], [2, 3]]'
 _AMOUNTS = flag("amounts", True)
+_USUAL = {"demand": 1, "capacity": np.inf, "max_uses": 1}  # for those that a mapping leaves out
 
 
-def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = False) -> Parts:
-    if hasattr(A, "iloc") and hasattr(A, "columns"):
+def labelled(A: Any, sets: Any, elements: Any, expected: str) -> tuple[Any, Labels, Labels]:
+    """Return a matrix as numbers, and the labels of its columns and rows. A frame has its own."""
+    if is_frame(A):
         sets = A.columns if sets is None else sets
         elements = A.index if elements is None else elements
         A = A.sparse.to_coo() if hasattr(A, "sparse") and A.size else A.to_numpy()
-    values = _sparse_copy(A, amounts)
-    sets = axis_labels(sets, values.shape[1], "set", "column")
-    elements = axis_labels(elements, values.shape[0], "element", "row")
+    expected = f"Expected {expected}, with a row for each element and a column for each set"
+    try:
+        A = A if issparse(A) else np.asarray(A)
+        A = A.astype(np.float64) if A.dtype in (object, np.float16) else A
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}. For lists of elements, use Problem.from_sets.") from None
+    if A.ndim != 2 or A.dtype.kind not in "biuf":
+        raise InputError(f"{expected}, not an array of {A.dtype} with the shape {A.shape}.")
+    check_size(*A.shape)
+    sets = _axis_labels(sets, A.shape[1], "set", "column")
+    return A, sets, _axis_labels(elements, A.shape[0], "element", "row")
+
+
+def is_frame(table: Any) -> bool:
+    return hasattr(table, "iloc") and hasattr(table, "columns")
+
+
+def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = False) -> Parts:
+    A, sets, elements = labelled(A, sets, elements, "a matrix of 0 and 1")
+    if not amounts and issparse(A) and A.format == "coo" and np.all(A.data == 1):
+        A = from_pairs(A.row, A.col, A.shape)  # a pair given twice is not a 2
+    values = csc_array(A, copy=True)
+    values.eliminate_zeros()
     is_good = (values.data > 0) & (values.data < np.inf) if amounts else values.data == 1
     if (wrong := np.flatnonzero(~is_good)).size:
         expected = "zero or more" if amounts else f"0 or 1. For amounts, pass {_AMOUNTS}"
@@ -46,26 +68,7 @@ def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = F
     return Parts(matrix, checked_costs(costs, sets), sets, elements)
 
 
-def _sparse_copy(A: Any, amounts: bool) -> csc_array:
-    expected = "Expected a matrix of 0 and 1, with a row for each element and a column for each set"
-    if not issparse(A):
-        try:
-            A = np.asarray(A)
-            if A.dtype.kind == "O" or A.dtype == np.float16:
-                A = A.astype(np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"{expected}. For lists of elements, use Problem.from_sets.") from None
-    if A.ndim != 2 or A.dtype.kind not in "biuf":
-        raise InputError(f"{expected}, not an array of {A.dtype} with the shape {A.shape}.")
-    check_size(*A.shape)
-    if not amounts and issparse(A) and A.format == "coo" and np.all(A.data == 1):
-        return from_pairs(A.row, A.col, A.shape)  # a pair given twice is not a 2
-    values = csc_array(A, copy=True)
-    values.eliminate_zeros()
-    return values
-
-
-def axis_labels(labels: Any, count: int, kind: str, axis: str) -> Labels:
+def _axis_labels(labels: Any, count: int, kind: str, axis: str) -> Labels:
     names = range(count) if labels is None else checked_labels(labels, kind)
     if len(names) != count:
         found = f"{counted(count, axis)}, but {counted(len(names), f'{kind} label')}"
@@ -113,40 +116,28 @@ def sets_parts(
     sets: Any, costs: Any, universe: Any, amounts: bool = False, said: str = ""
 ) -> Parts:
     """Read `{set: elements}`. `said` is "set" or "element" if it is known what the keys are."""
-    owner, doubts, log = said or "set", said != "set", Log()
+    owner, doubts, log = said or "set", said != "set", Log("the sets")
     (labels, contents), member = _named_sets(sets, owner), OTHER[owner]
-    universe = list(universe) if isinstance(universe, Iterator) else universe
+    values = None
     if amounts:
         contents, values = _with_amounts(labels, contents, owner)
     elif are_marks(contents):
         if doubts:
             log.doubt(f"Took each list of 0 and 1 for a row of a matrix, with {member}s at the 1s.")
         return log.added_to(_rows_of_marks(labels, contents, costs, universe))
-    rows: dict[Hashable, int] = {}
-    if universe is not None:
-        numbers_of(universe, rows, "The universe", "such as [1, 2, 3]")
-    needed, form = len(rows), f"with the {owner}s given {SETS_FORM}"
-    members, sizes = array("i"), array("i")
-    for label, content in zip(labels, contents, strict=True):
-        numbers = numbers_of(content, rows, f"{owner.title()} {shown(label)}", form, member)
-        members.extend(numbers)
-        sizes.append(len(numbers))
-    elements, shape = tuple(map(plain, rows)), (len(rows), len(labels))
+    rows, form = Codes(), f"with the {owner}s given {SETS_FORM}"
+    members, owners = pairs_of(labels, contents, rows, owner, form)
+    elements = tuple(map(plain, rows))
     for missing in (x for x in elements if x is None or (isinstance(x, float) and x != x)):
         raise InputError(f"{missing} is a missing value; it cannot be a name.")
-    if amounts:
-        matrix = from_pairs(members, np.repeat(np.arange(len(labels)), sizes), shape, values)
-    else:
-        matrix = from_lists(members, sizes, shape)
-    if universe is not None and (others := elements[needed:]):
-        log.say(f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}.")
-        matrix, elements = matrix[:needed], elements[:needed]
-    are_pairs = doubts and not amounts and {*elements} == {0, 1} and {*sizes} == {2}
+    matrix = from_pairs(members, owners, (len(rows), len(labels)), values)
+    parts = with_universe(Parts(matrix, checked_costs(costs, labels), labels, elements), universe)
+    are_pairs = doubts and not amounts and {*elements} == {0, 1} and {*np.bincount(owners)} == {2}
     if are_pairs and isinstance(contents[0], list | tuple | np.ndarray):
         log.doubt(f"Took 0 and 1 for two {member}s. For a matrix, use Problem.from_matrix.")
     for odd in [name for name in ("universe", "costs") if doubts and name in labels][:1]:
         log.doubt(f"Took {shown(odd)} for the name of a set, not for {odd}=.")
-    return log.added_to(Parts(matrix, checked_costs(costs, labels), labels, elements))
+    return log.added_to(parts)
 
 
 def _with_amounts(labels: Labels, contents: list[Any], owner: str) -> tuple[list[Any], list[float]]:
@@ -176,30 +167,34 @@ def _named_sets(sets: Any, owner: str) -> tuple[Labels, list[Any]]:
     return range(len(contents)), contents
 
 
-def numbers_of(
-    elements: Any, rows: dict[Hashable, int], owner: str, form: str, member: str = "element"
-) -> list[int]:
-    """Return the row of each element, adding to `rows` those that are new."""
-    if isinstance(elements, str | bytes | Mapping) or not isinstance(elements, Iterable):
-        form += f". For amounts, pass {_AMOUNTS}" * isinstance(elements, Mapping)
-        raise InputError(f"{owner} is {shown(elements)}; expected a list of {member}s, {form}.")
-    if hasattr(elements, "tolist") and getattr(elements, "ndim", 0) == 1:
-        elements = elements.tolist()
-    try:
-        return [rows.setdefault(element, len(rows)) for element in in_fixed_order(elements)]
-    except TypeError as error:
-        message = f"{owner} must hold {member}s that are text, numbers or tuples ({error})."
-        raise InputError(message) from None
+def pairs_of(labels: Any, lists: Any, rows: Codes, owner: str, form: str) -> tuple[Any, Any]:
+    """Return the row of each member of each list, and its list. New members are added to `rows`."""
+    members, sizes, kind = array("i"), array("i"), OTHER.get(owner, "element")
+    for label, given in zip(labels, lists, strict=True):
+        if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+            form += f". For amounts, pass {_AMOUNTS}" * isinstance(given, Mapping)
+            found = f"{owner.title()} {shown(label)} is {shown(given)}"
+            raise InputError(f"{found}; expected a list of {kind}s, {form}.")
+        if hasattr(given, "tolist") and getattr(given, "ndim", 0) == 1:
+            given = given.tolist()
+        try:
+            numbers = [*map(rows.__getitem__, in_fixed_order(given))]
+        except TypeError as error:
+            expected = f"must hold {kind}s that are text, numbers or tuples ({error})."
+            raise InputError(f"{owner.title()} {shown(label)} {expected}") from None
+        members.extend(numbers)
+        sizes.append(len(numbers))
+    return np.asarray(members), np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
 
 
-def with_needs(parts: Parts, weights: Any = None, demand: Any = None, costs: Any = None) -> Parts:
-    """Add those that are given: in order, by label or, for the elements, as one number for all."""
-    labels = parts.element_labels
-    return parts._replace(
-        costs=parts.costs if costs is None else checked_costs(costs, parts.set_labels),
-        weights=parts.weights if weights is None else each_of(weights, labels, "weight", "element"),
-        demand=parts.demand if demand is None else each_of(demand, labels, "demand", "element", 1),
-    )
+def with_roles(parts: Parts, given: Mapping[str, Any]) -> Parts:
+    """Add each role's numbers: in order, by label or, but for the costs, as one number for all."""
+    fields = {}
+    for role, values in given.items():
+        (kind, name), check = ROLES[role], checked_amounts if role == "cost" else each_of
+        if values is not None:
+            fields[name] = check(values, parts.labels(kind), role, kind, _USUAL.get(role))
+    return parts.with_fields(**fields)
 
 
 def in_order_of_numbers(parts: Parts, *amounts: Any) -> Parts:

@@ -25,7 +25,7 @@ def kind_of(cell: Any) -> str | None:
     """Return which kind of mark a cell is, or None if it is none."""
     if not isinstance(cell, str):
         return KINDS.get(cell) if isinstance(cell, Hashable) else None
-    return KINDS.get(spelling(cell))
+    return KINDS.get(cell) or KINDS.get(spelling(cell))
 
 
 def spelling(cell: Any) -> str:

@@ -5,10 +5,9 @@ from typing import Any
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import words
-from jaxsbo.reading.costs import each_of
-from jaxsbo.reading.in_memory import elements_parts, in_order_of_numbers, sets_parts, with_needs
+from jaxsbo.reading.in_memory import elements_parts, in_order_of_numbers, sets_parts, with_roles
 from jaxsbo.reading.infer import keys
-from jaxsbo.reading.options import ROLES, ReadOptions
+from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Parts, with_doubts_of_names, with_universe
 from jaxsbo.reading.rules import Log
 from jaxsbo.wording import shown
@@ -60,14 +59,11 @@ def with_keys(parts: Parts, others: Any, log: Log, options: ReadOptions, is_orde
         raise InputError(f"expected 'partition' to be true or false, not {shown(is_partition)}.")
     limits = {key: others.pop(key) for key in _LIMITS if others.get(key) is not None}
     roles = keys.key_roles(others, parts, log, options)
-    costs, weights, demand = (keys.unquoted(others.get(key)) for key in roles.values())
+    given = {role: keys.unquoted(others.get(key)) for role, key in roles.items()}
+    given |= {key: _unlimited(limits.pop(key)) for key in _LIMITS[:2] if key in limits}
     if not is_ordered:
-        parts = in_order_of_numbers(parts, weights, demand, limits.get("capacity"))
-    for key, default in ("capacity", math.inf), ("max_uses", 1):
-        labels = parts.set_labels if (kind := ROLES[key][0]) == "set" else parts.element_labels
-        if key in limits:
-            limits[key] = each_of(_unlimited(limits[key]), labels, key, kind, default)
-    return with_needs(parts._replace(is_partition=is_partition, **limits), weights, demand, costs)
+        parts = in_order_of_numbers(parts, *map(given.get, ("weight", "demand", "capacity")))
+    return with_roles(parts._replace(is_partition=is_partition, **limits), given)
 
 
 def _unlimited(limits: Any) -> Any:

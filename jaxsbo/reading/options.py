@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -178,7 +179,7 @@ class ReadOptions:
         """Whether numbers under another name than "cost" could matter as costs."""
         return self.cost_column is None and self.costs is None
 
-    @property
+    @cached_property
     def for_tables(self) -> list[str]:
         """The names of the options that were given and that only a table can use."""
         given = (field.name for field in fields(self) if getattr(self, field.name) is not None)

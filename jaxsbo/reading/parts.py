@@ -52,6 +52,16 @@ class Parts(NamedTuple):
     format: str | None = None
     flags: tuple[tuple[str, Any, str], ...] = ()  # as `Log` holds them
 
+    def labels(self, kind: str) -> Sequence[Hashable]:
+        return self.set_labels if kind == "set" else self.element_labels
+
+    def with_fields(self, amounts: np.ndarray | None = None, **fields: Any) -> "Parts":
+        """Replace some fields. `amounts` holds what each set gives to all that it covers."""
+        if amounts is not None:
+            pairs = self.matrix.tocoo()
+            fields["matrix"] = from_pairs(pairs.row, pairs.col, pairs.shape, amounts[pairs.col])
+        return self._replace(**fields)
+
 
 def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = True) -> csc_array:
     """Build the incidence matrix from the members of each set (or element), laid end to end.
@@ -86,8 +96,8 @@ def numbered(matrix: csc_array, costs: np.ndarray | None = None, base: int = 1) 
 
 def with_doubts_of_names(parts: Parts) -> Parts:
     """Two names that are nearly the same are often a slip."""
-    for kind, labels in ("set", parts.set_labels), ("element", parts.element_labels):
-        if pair := first_alike(labels):
+    for kind in OTHER:
+        if pair := first_alike(parts.labels(kind)):
             doubt = Doubt(f"Kept {shown(pair[0])} and {shown(pair[1])} as two different {kind}s.")
             parts = parts._replace(notes=(*parts.notes, doubt))
     return parts
@@ -112,12 +122,13 @@ def with_universe(parts: Parts, universe: Any) -> Parts:
     by_row.resize((count + 1, by_row.shape[1]))
     others = [parts.element_labels[at] for at in np.setdiff1d(np.arange(count), rows).tolist()]
     note = f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}."
+    usual = {"weights": 1, "demand": 1, "capacity": np.inf}  # of an element that no set covers
+    given = [name for name in usual if getattr(parts, name) is not None]
+    kept: Any = {name: np.append(getattr(parts, name), usual[name])[rows] for name in given}
     return parts._replace(
         matrix=by_row[rows].tocsc(),
         element_labels=labels,
         notes=parts.notes + (note,) * bool(others),
-        weights=None if parts.weights is None else parts.weights[rows],
-        demand=None if parts.demand is None else np.append(parts.demand, 1)[rows],
-        capacity=None if parts.capacity is None else np.append(parts.capacity, np.inf)[rows],
         geometry=parts.geometry and (parts.geometry[0][rows], *parts.geometry[1:]),
+        **kept,
     )

@@ -87,7 +87,9 @@ def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
     counts = f"{counted(len(sites.xy), 'site')} covers those of {counted(len(places.xy), 'place')}"
     parts = Parts(matrix, np.ones(len(radii)), sites.labels, places.labels, flags=flags)
     geometry = places.xy, sites.xy, float(radius) if is_one else radii, geographic
-    return parts._replace(notes=(f"Each of {counts} {how}.", *notes), geometry=geometry, **fields)
+    return parts.with_fields(
+        notes=(f"Each of {counts} {how}.", *notes), geometry=geometry, **fields
+    )
 
 
 def _check_range(points: Points, noun: str) -> None:

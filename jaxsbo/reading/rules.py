@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from jaxsbo.errors import InputError
 from jaxsbo.reading.parts import Doubt, Parts
 
 RULES: list[str] = []
@@ -31,13 +32,26 @@ def rule(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]
 
 @dataclass
 class Log:
-    """The notes on one reading, and for each option that would repeat it, its value and its rule.
+    """What is said and decided while one input is read.
 
-    A value that is slow to find may be a function.
+    Attributes:
+        name: What messages call the input.
+        unit: What messages call a row: "line" or "row".
+        delimiter: What parted the cells, if they were a table's text in a file.
+        flags: For each option that would repeat the reading, its value and its rule. A value that
+            is slow to find may be a function.
     """
 
-    notes: list[str] = field(default_factory=list, kw_only=True)
-    flags: list[tuple[str, Any, str]] = field(default_factory=list, kw_only=True)
+    name: str
+    _: KW_ONLY
+    unit: str = "line"
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+    flags: list[tuple[str, Any, str]] = field(default_factory=list)
+
+    def error(self, message: str, number: int | None = None) -> InputError:
+        place = self.name if number is None else f"{self.name}, {self.unit} {number}"
+        return InputError(f"{place}: {message}")
 
     def say(self, note: str, is_doubt: bool = False) -> None:
         self.notes.append(Doubt(note) if is_doubt else note)

@@ -38,13 +38,8 @@ CODE_PAGES.append("gb18030")
 class Source(Log):
     """A file's name and its content: the bytes of a `binary` format, or else UTF-8 text."""
 
-    name: str
     data: bytes
     binary: str | None = None
-
-    def error(self, message: str, line: int | None = None) -> InputError:
-        place = self.name if line is None else f"{self.name}, line {line}"
-        return InputError(f"{place}: {message}")
 
     def blame(self, error: InputError, line: int | None = None) -> InputError:
         """Add the file's name to an error that lacks it."""
@@ -62,72 +57,67 @@ def is_file(value: object) -> bool:
 
 def read_source(file: File, encoding: str | None = None) -> Source:
     """Read a path, an open file, or standard input for "-"."""
-    name, data = _content(file)
-    if isinstance(data, str):
+    source = Source(_name_of(file), b"")
+    if isinstance(data := _content(source, file), str):
         data, encoding = data.encode(errors="surrogatepass"), "utf-8"
-    data, format = unpack(name, data)
+    data, format = unpack(source, data)
     format = format or next((BINARY[x] for x in BINARY if data.startswith(x) and 0 in data), None)
+    source.data, source.binary = data, format
     if format:
-        return Source(name, data, binary=format)
+        return source
     if what := next((FOREIGN[mark] for mark in FOREIGN if re.match(mark, data)), None):
-        raise InputError(f"{name}: this is {what}.")
-    data = _as_utf8(name, data, encoding, log := Log())
-    data = data.rstrip(b"\x1a\x00")  # DOS ends files with Ctrl-Z
-    _refuse_binary(name, data)
+        raise source.error(f"this is {what}.")
+    data = source.data = _as_utf8(source, encoding).rstrip(b"\x1a\x00")  # DOS ends with Ctrl-Z
+    _refuse_binary(source)
     if b"\r" in data and data.count(b"\n") <= 1 < data.count(b"\r"):  # classic Mac line ends
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if data.startswith(b"```"):  # copied from Markdown; the lines keep their numbers
         data = re.sub(rb"\A```\w*|(?<=\n)```\s*\Z", b"", data)
     if not data or data.isspace():
-        raise InputError(f"{name}: the file is empty.")
-    return Source(name, data, notes=log.notes, flags=log.flags)
+        raise source.error("the file is empty.")
+    source.data = data
+    return source
 
 
-def _content(file: Any) -> tuple[str, bytes | str]:
+def _name_of(file: Any) -> str:
     if isinstance(file, str | os.PathLike):
-        name = "standard input" if file == "-" else os.fsdecode(file)
-    else:
-        name = file.name if isinstance(getattr(file, "name", 0), str) else "the open file"
+        return "standard input" if file == "-" else os.fsdecode(file)
+    return file.name if isinstance(getattr(file, "name", 0), str) else "the open file"
+
+
+def _content(log: Log, file: Any) -> bytes | str:
+    file = getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file
     try:
-        if file == "-":
-            return name, _within_limit(name, getattr(sys.stdin, "buffer", sys.stdin))
         if not isinstance(file, str | os.PathLike):
-            return name, _within_limit(name, file)
-        with open(os.path.expanduser(name), "rb") as opened:
-            size = os.fstat(opened.fileno()).st_size
-            _check_size(name, size)
-            return name, opened.read() if size else _within_limit(name, opened)
+            return _within_limit(log, file)
+        with open(os.path.expanduser(log.name), "rb") as opened:
+            return _within_limit(log, opened, os.fstat(opened.fileno()).st_size)
     except InputError:
         raise
     except UnicodeError:
-        raise InputError(f"{name}: it is not the text it was opened as; open it as 'rb'.") from None
+        raise log.error("it is not the text it was opened as; open it as 'rb'.") from None
     except (OSError, ValueError, EOFError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{name}: cannot read it ({cause}).") from None
+        raise log.error(f"cannot read it ({getattr(error, 'strerror', None) or error}).") from None
 
 
-def _within_limit(name: str, stream: IO[Any]) -> bytes | str:
-    """A stream does not say how long it is, and may never end."""
-    chunks, size = [], 0
-    while chunk := stream.read(2**20):
+def _within_limit(log: Log, stream: IO[Any], claimed: int = 0) -> bytes | str:
+    """Read a file whose size is known at once. A stream does not say it, and may never end."""
+    chunks, size = list[Any](), 0
+    while max(size, claimed) <= MOST_BYTES:
+        if not (chunk := stream.read(claimed - size if size < claimed else 2**20)):
+            return chunks[0][:0].join(chunks) if chunks else b""
         chunks.append(chunk)
         size += len(chunk)
-        _check_size(name, size)
-    return chunks[0][:0].join(chunks) if chunks else b""
+    raise log.error(f"the file is past the limit of {MOST_BYTES >> 30} GiB.")
 
 
-def _check_size(name: str, size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{name}: the file is past the limit of {MOST_BYTES >> 30} GiB.")
+def _refuse_binary(source: Source) -> None:
+    if (offset := source.data.find(0)) >= 0:
+        raise source.error("expected text, found binary data.", source.line_at(offset))
 
 
-def _refuse_binary(name: str, data: bytes) -> None:
-    if b"\x00" in data:
-        line = data.count(b"\n", 0, data.index(b"\x00")) + 1
-        raise InputError(f"{name}, line {line}: expected text, found binary data.")
-
-
-def _as_utf8(name: str, data: bytes, encoding: str | None, log: Log) -> bytes:
+def _as_utf8(source: Source, encoding: str | None) -> bytes:
+    data = source.data
     marked = next((codec for mark, codec in MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding is None and data.isascii():
@@ -138,19 +128,17 @@ def _as_utf8(name: str, data: bytes, encoding: str | None, log: Log) -> bytes:
         hint = suggest(encoding, ["utf-8", "utf-16", "latin-1", *CODE_PAGES])
         raise InputError(f"Unknown encoding {encoding!r}.{hint}") from None
     except UnicodeError as error:
-        offset = getattr(error, "start", 0)
-    line = data.count(b"\n", 0, offset) + 1
+        line = source.line_at(getattr(error, "start", 0))
     if encoding is None:
-        _refuse_binary(name, data)
-    page = None if encoding or _is_mostly_utf8(data) else _code_page(data)
-    if page is None:
+        _refuse_binary(source)
+    if encoding or _is_mostly_utf8(data) or not (page := _code_page(data)):
         found = f"expected text in {encoding or 'UTF-8'}, found other bytes."
-        raise InputError(f"{name}, line {line}: {found} If it is text, pass {flag('encoding')}.")
+        raise source.error(f"{found} If it is text, pass {flag('encoding')}.", line)
     text = data.decode(page)
     example = text.split("\n", line)[line - 1].strip()
     found = f"Read it as {page}, in which line {line} is {shown(example)}."
-    log.say(f"{name} is not UTF-8. {found} If that looks wrong, pass --encoding.")
-    log.pin("encoding", page)
+    source.say(f"{source.name} is not UTF-8. {found} If that looks wrong, pass --encoding.")
+    source.pin("encoding", page)
     return text.encode()
 
 

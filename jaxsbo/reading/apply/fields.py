@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxsbo.errors import InputError
 from jaxsbo.reading.labels import Finder
 from jaxsbo.reading.marks import mark, spelling
 from jaxsbo.reading.options import ROLES, flag
@@ -54,7 +53,7 @@ def _exists(field: Field, yes: Any) -> np.ndarray:
 
 def _one_for_each(field: Field, role: str, amounts: Any, owners: Column, rows: Any) -> np.ndarray:
     """A set's cost, or an element's weight, may be on any of its rows, but they must agree."""
-    kind, cells, grid = ROLES[role][0], field.cells, field.grid
+    kind, cells, grid = ROLES[role][0], field.cells, field.log
     # Equal amounts, such as 2.5 and 2.50, get one code, since codes compare faster.
     values, codes = np.unique(np.append(amounts, np.nan), return_inverse=True)
     blank = len(values) - 1
@@ -71,41 +70,41 @@ def _one_for_each(field: Field, role: str, amounts: Any, owners: Column, rows: A
         has = f"{kind} {shown(owners[own[0]])} {'costs' if role == 'cost' else f'has the {role}'}"
         has += f" {cells[row]} here but {cells[first]} on {grid.unit} {field.number(first)}"
         advice = f"If {where} differs by pair, pass --distance-column or {flag('amount_column')}."
-        raise grid.error(field.number(row), f"{has}; expected one {role}. {advice}")
+        raise grid.error(f"{has}; expected one {role}. {advice}", field.number(row))
     for code in np.flatnonzero(np.isnan(found)).tolist():
         if owners.values[code] != "":
             row = np.arange(len(cells.codes))[rows][owners.first_row(code)]
             message = f"{kind} {shown(owners.values[code])} has no {role} in {where}"
-            raise grid.error(field.number(row), f"{message}; expected a number.")
+            raise grid.error(f"{message}; expected a number.", field.number(row))
     return np.delete(found, owners.codes[owners.blank_rows[:1]])
 
 
 def with_table_beside(parts: Parts, d: Description) -> Parts:
     """Add the fields of a table whose rows are named as the sets, or the elements, of `parts`."""
     kind = d.kinds[0]
-    names, labels = d.owners[kind], parts.set_labels if kind == "set" else parts.element_labels
+    names, labels = d.owners[kind], parts.labels(kind)
     found = list(map(Finder(labels, kind).find, names.values))
     codes = np.array([-1 if at is None else at for at in found])[names.codes]
     rows = np.flatnonzero(codes >= 0)
     for role in d.roles.keys() - {kind, "group", "required", *_BLANK}:
         given = np.delete(codes, d.field(role).cells.blank_rows)
         if missing := [labels[at] for at in np.setdiff1d(np.arange(len(labels)), given)]:
-            raise InputError(f"{d.grid.name}: there is no {role} for the {kind} {listed(missing)}.")
+            raise d.grid.error(f"there is no {role} for the {kind} {listed(missing)}.")
     if spare := [name for name, at in zip(names.values, found, strict=True) if at is None]:
         d.grid.say(f"Ignored the rows of {listed(spare)}, since there is no such {kind}.")
     owners = {kind: Column(codes[rows], list(labels))}
-    return parts._replace(**read_fields(d, d.roles, owners, rows))
+    return parts.with_fields(**read_fields(d, d.roles, owners, rows))
 
 
 def read_points(d: Description) -> Points:
     names, grid = d.owners[d.kinds[0]], d.grid
     for row in [*names.blank_rows, *np.flatnonzero(names.codes != np.arange(d.table.n_rows))][:1]:
         message = f"expected a name of its own for each point, found {shown(names[row])}."
-        raise grid.error(d.table.number(row), message)
+        raise d.error(message, row)
     xy = np.column_stack([numbers(d, axis)[d.field(axis).cells.codes] for axis in "xy"])
     for row, axis in np.argwhere(np.isnan(xy))[:1]:
         message = f"expected a number under {shown(d.field('xy'[axis]).name)}, found none."
-        raise grid.error(d.table.number(row), message)
+        raise d.error(message, row)
     fields = read_fields(d, d.roles, d.owners)
     named = [shown(d.field(kind).name) for kind in d.kinds if kind in d.roles]
     how = f"are named by the column {named[0]}" if named else "count from 0"

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.reading.apply.fields import read_fields
-from jaxsbo.reading.costs import each_of
-from jaxsbo.reading.distances import own_distances
+from jaxsbo.reading.distances import within
 from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import Parts, from_pairs
 from jaxsbo.reading.tables.columns import Column, Listed
@@ -34,20 +33,19 @@ def read(d: Description) -> Parts:
         pairs[sets.blank_rows] = pairs[elements.blank_rows] = False
     if "distance" in d.roles:
         given = read_fields(d, {"radius"} & d.roles.keys(), owners, rows)
-        radius = each_of(given.get("radius", d.options.radius), set_labels, "radius", "set")
-        radius = np.append(radius, 0)[across]  # The last is for the rows that name no set.
-        far = _by_pair(d, "distance", rows, pairs, "out of reach")
-        places = {name: row for row, name in enumerate(element_labels)}
-        own = pairs & (np.array([*(places.get(x, -1) for x in set_labels), -1])[across] == down)
-        far[own] = own_distances(d.grid, far[own], radius[own], set_labels, element_labels)
-        pairs &= far <= radius
+        far, ends = (
+            _by_pair(d, "distance", rows, pairs, "out of reach"),
+            (down[pairs], across[pairs]),
+        )
+        radius = given.get("radius", d.options.radius)
+        pairs[pairs.copy()] = within(d.grid, far, ends, radius, set_labels, element_labels)
     amounts = None
     if "amount" in d.roles:
-        amounts = np.nan_to_num(_by_pair(d, "amount", rows, pairs, "0"))[pairs]
+        amounts = np.nan_to_num(_by_pair(d, "amount", rows, pairs, "0"))
     shape = len(element_labels), len(set_labels)
     with ThreadPoolExecutor(1) as pool:  # SciPy sorts the pairs while the costs are read
         matrix = pool.submit(from_pairs, down[pairs], across[pairs], shape, amounts)
-        fields = read_fields(d, (role for role in d.roles if role != "radius"), owners, rows)
+        fields = read_fields(d, (x for x in d.roles if x not in ("radius", "amount")), owners, rows)
     parts = Parts(matrix.result(), np.ones(shape[1]), set_labels, element_labels)._replace(**fields)
     if amounts is not None and parts.matrix.nnz < np.count_nonzero(amounts):
         d.grid.doubt("Added up the amounts of the pairs that have several rows.")
@@ -74,11 +72,11 @@ def _unpacked(d: Description) -> tuple[Any, Column, Column]:
         rows = np.arange(d.table.n_rows)[rows][some]
         for cut in (row for dots in ("...", "…") for row in rows[names.rows_of(dots)]):
             message = f"the list {shown(d.owners[kind][cut])} is cut short; write it out."
-            raise d.grid.error(d.table.number(cut), message)
+            raise d.error(message, cut)
         if kind == "set" and "cost" in d.roles and len(some) > len(column.codes):
             cause = f"this row has several sets, and one cell under {shown(d.field('cost').name)}."
             advice = "Put the costs in a table of their own, or pass --ignore-column."
-            raise d.grid.error(d.table.number(rows[np.argmin(np.diff(some))]), f"{cause} {advice}")
+            raise d.error(f"{cause} {advice}", rows[np.argmin(np.diff(some))])
         owners[kind] = merged(d.grid, names)
         owners[other] = Column(owners[other].codes[some], owners[other].values)
     return rows, owners["set"], owners["element"]
@@ -95,7 +93,7 @@ def _setless_last(d: Description, rows: Any, sets: Column, elements: Column) -> 
         wrong |= ~np.isin(own, d.field("cost").cells.blank_rows)
     if wrong.any():  # more likely a merged or forgotten cell than a declaration
         message = f"expected a set's name, found a blank cell. {_FILL}"
-        raise d.grid.error(d.table.number(own[wrong.argmax()]), message)
+        raise d.error(message, own[wrong.argmax()])
     order = np.argsort(~is_covered, kind="stable")
     names = [elements.values[code] for code in order.tolist()]
     declared = listed(names[np.count_nonzero(is_covered) :])
@@ -120,7 +118,7 @@ def _by_pair(d: Description, role: str, rows: Any, pairs: Any, meaning: str) -> 
             pair = f"{shown(d.owners['element'][row])} from {shown(d.owners['set'][row])}"
             count = counted(len(blanks), f"blank {role}")
             d.grid.doubt(f"Took {count} as {meaning}, first that of {pair}.")
-    return numbers(d, role)[cells.codes[rows]]
+    return numbers(d, role)[cells.codes[rows][pairs]]
 
 
 def _note_blanks(d: Description, parts: Parts, elements: Column) -> None:

@@ -7,8 +7,7 @@ import numpy as np
 from jaxsbo.errors import InputError
 from jaxsbo.reading import words
 from jaxsbo.reading.apply.fields import read_fields
-from jaxsbo.reading.costs import each_of
-from jaxsbo.reading.distances import own_distances
+from jaxsbo.reading.distances import within
 from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import Parts, from_pairs
 from jaxsbo.reading.tables.columns import Listed, Unfit
@@ -27,13 +26,12 @@ def read(d: Matrix) -> Parts:
     sets, elements = (_labels(d, d.axis_of(one)) for one in OTHER)
     fields = read_fields(d, d.lines, d.owners)
     if role == "distance":
-        rows = {name: row for row, name in enumerate(elements)}
-        own = [rows[x] for x in sets if x in rows], [at for at, x in enumerate(sets) if x in rows]
-        radius = each_of(fields.pop("radius", d.options.radius), sets, "radius", "set")
-        values[own] = own_distances(d.grid, values[own], radius[own[1]], sets, elements)
-        if "" in cells.values and "" not in (d.options.missing or ()) and np.isnan(values).any():
+        radius, ends = fields.pop("radius", d.options.radius), np.indices(values.shape, sparse=True)
+        near = within(d.grid, values, ends, radius, sets, elements)
+        has_blanks = "" in cells.values and "" not in (d.options.missing or ())
+        if has_blanks and np.isnan(values[~near]).any():
             d.grid.doubt("Took the blank cells as out of reach.")
-        values = values <= radius
+        values = near
     down, across = np.nonzero(values > 0)
     amounts = values[down, across] if role == "amount" else None
     matrix = from_pairs(down, across, values.shape, amounts)
@@ -42,7 +40,7 @@ def read(d: Matrix) -> Parts:
     sizes = f"rows are {kind}s ({len(d.live[ROW]):,}), "
     sizes += f"columns are {OTHER[kind]}s ({len(d.live[COLUMN]):,})"
     d.grid.notes.insert(0, f"Read {d.grid.name} as a {what}: {sizes}{more}.")
-    return Parts(matrix, np.ones(len(sets)), sets, elements)._replace(**fields)
+    return Parts(matrix, np.ones(len(sets)), sets, elements).with_fields(**fields)
 
 
 def _labels(d: Matrix, axis: int) -> Sequence[Hashable]:
@@ -56,11 +54,11 @@ def _labels(d: Matrix, axis: int) -> Sequence[Hashable]:
             raise d.error(f"column {at + 1} holds marks but has no name.")
         if name == "" or isinstance(name, Listed | Unfit):
             found = "a blank cell" if name == "" else shown(name)
-            raise d.grid.error(number, f"expected the row's name, found {found}.")
+            raise d.grid.error(f"expected the row's name, found {found}.", number)
         if name in seen:
             where = "twice" if axis else f"on {d.grid.unit} {seen[name]} too"
             advice = "A matrix needs distinct names in its header and in its first column."
-            raise d.grid.error(number, f"the name {shown(name)} is {where}. {advice}")
+            raise d.grid.error(f"the name {shown(name)} is {where}. {advice}", number)
         seen[name] = number
     return tuple(seen)
 
@@ -86,4 +84,4 @@ def _not_a_mark(d: Matrix, is_unknown: np.ndarray) -> InputError:
         advice = f"If {label} holds costs, pass {flag('cost_column', name)}; or else "
         advice += "--ignore-column or --amounts."
     found = f"expected 0 or 1 in {d.label(COLUMN, lines[COLUMN])}, found {shown(cell)}."
-    return d.grid.error(d.table.number(lines[ROW]), f"{found} {advice}")
+    return d.error(f"{found} {advice}", lines[ROW])

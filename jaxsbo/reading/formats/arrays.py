@@ -13,9 +13,10 @@ from scipy import sparse
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import distances
+from jaxsbo.reading.archives import blaming
 from jaxsbo.reading.formats.layout import MOST_UNMENTIONED
 from jaxsbo.reading.graphs import GRAPH_NOTE, dominating_matrix, short_edges
-from jaxsbo.reading.in_memory import matrix_parts, with_needs
+from jaxsbo.reading.in_memory import matrix_parts, with_roles
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, numbered
 from jaxsbo.reading.rules import rule
@@ -31,15 +32,10 @@ _SPARSE_MORE = {"indices", "indptr", "row", "col", "coords", "offsets", "_is_arr
 def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
     """With the format "edges", the matrix is that of a graph's edges."""
     kind, base = source.binary or "mtx", int(not source.binary)
-    try:
+    with blaming(source, f".{kind} file"):
         more = _from_npz(source) if kind == "npz" else {}
         parse = _from_mtx if kind == "mtx" else _from_npy
         matrix = more.pop("") if more else parse(source, source.data)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, NumPy and SciPy each have their own
-        cause = " ".join(str(error).split())
-        raise source.error(f"the .{kind} file is cut off or damaged ({cause}).") from None
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"expected a matrix, found an array of the shape {matrix.shape}.")
     matrix = matrix.T if options.rows == "sets" else matrix
@@ -52,13 +48,13 @@ def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
         edges = sparse.coo_array(matrix)
         near = np.full(edges.nnz, True) & short_edges(edges.data, source, options)
         matrix = dominating_matrix(edges.row[near], edges.col[near], len(sets))
-        return with_needs(numbered(matrix, base=base), *given)._replace(format="edges")
+        return with_roles(numbered(matrix, base=base), given)._replace(format="edges")
     if options.rows is None:
         source.say(f"Took the rows for elements. If they are sets, pass {flag('rows', 'sets')}.")
         source.pin("rows", "elements")
     if options.radius is not None:
-        return with_needs(distances.distance_parts(matrix, options, sets, elements, False), *given)
-    return with_needs(matrix_parts(matrix, None, sets, elements, options.amounts is True), *given)
+        return with_roles(distances.distance_parts(matrix, options, sets, elements, False), given)
+    return with_roles(matrix_parts(matrix, None, sets, elements, options.amounts is True), given)
 
 
 @rule
@@ -74,16 +70,16 @@ def matrix_or_graph(source: Source, matrix: Any, options: ReadOptions) -> bool:
     return all(signs)
 
 
-def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOptions) -> list[Any]:
-    """Return the weights, the demand and the costs among the arrays beside the matrix."""
+def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOptions) -> Any:
+    """Return the costs, and the roles that the user names, from the arrays beside the matrix."""
     more = {name: one for name, one in more.items() if name not in (options.ignore_column or ())}
-    given = []
+    given = {}
     for role in ("weight", "demand", "cost"):
         usual = [name for name in more if role == "cost" and (is_price(name) or name == "c")]
         if (name := options.column(role) or next(iter(usual), None)) and name not in more:
             raise InputError(f"{flag(f'{role}_column')} is {name!r}, but no array has that name.")
-        given.append(more.pop(str(name), None))
-    for name, array in more.items() if given[-1] is None and options.seeks_costs else ():
+        given[role] = more.pop(str(name), None)
+    for name, array in more.items() if given["cost"] is None and options.seeks_costs else ():
         if array.shape == (n_sets,) and array.dtype.kind in "iuf":
             advice = f"If they are costs, pass {flag('cost_column', name)}; if not, give 'none'."
             raise InputError(f"the array {name!r} has a number for each set. {advice}")

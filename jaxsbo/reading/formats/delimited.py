@@ -28,13 +28,13 @@ _RULE = re.compile(r"[-:]{6,}")  # under the header of a Markdown table
 def grid(source: Source, options: ReadOptions) -> Grid:
     if not options.has_radius and _BITS.fullmatch(source.data):
         lines = enumerate(source.data.decode().split("\n"), 1)  # rows of bits, with no delimiter
-        return Grid(source.name, ((at, [*x.strip()]) for at, x in lines if x.strip()), "line")
+        return Grid(source.name, ((at, [*x.strip()]) for at, x in lines if x.strip()))
     declared = _DECLARED.match(source.data)
     delimiter = options.delimiter or (declared and declared[1].decode())
     delimiter = delimiter or outline.delimiter(partial(rows, source), source, options)
     is_large = len(source.data) >= LARGE and delimiter.isascii() and delimiter != " "
     by_columns = partial(_by_columns, source, delimiter) if is_large else None
-    return Grid(source.name, rows(source, delimiter), "line", delimiter, by_columns=by_columns)
+    return Grid(source.name, rows(source, delimiter), delimiter=delimiter, by_columns=by_columns)
 
 
 def _by_columns(source: Source, delimiter: str, header: Row) -> Table | None:
@@ -103,7 +103,7 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
         for row in reader:
             if ended:  # the reader ran out of lines inside a cell
                 raise source.error("a quote opens here and never closes.", line)
-            cells = [cell.strip() for cell in row]
+            cells = [*map(str.strip, row)]
             if any(cells) and not (delimiter == "|" and _RULE.fullmatch("".join(cells))):
                 escaped = "'" in "".join(cells)
                 yield line, [from_spreadsheet_text(cell) for cell in cells] if escaped else cells

@@ -17,7 +17,7 @@ from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Codes, Parts
 from jaxsbo.reading.source import Source
 from jaxsbo.reading.tables.columns import Row, Table
-from jaxsbo.reading.tables.grid import Grid, filled
+from jaxsbo.reading.tables.grid import filled
 from jaxsbo.reading.tables.numerals import is_amount, is_missing
 from jaxsbo.wording import listed
 
@@ -47,8 +47,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     if options.has_radius:
         for row in np.intersect1d(third.blank_rows, np.flatnonzero(near))[:1]:
             raise source.error("expected the edge's length.", table.number(row))
-        grid = Grid(source.name, iter(()), "line", notes=source.notes, flags=source.flags)
-        lengths = read_column(grid, third, table.number, "distance", options)
+        lengths = read_column(source, third, table.number, "distance", options)
     near &= short_edges(lengths, source, options)
     matrix = dominating_matrix(one[near], other[near], len(names))
     if are_numerals(names):

@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.parts import Doubt
 from jaxsbo.reading.tables.frames import cleaned
 from jaxsbo.reading.tables.grid import Grid
 from jaxsbo.wording import shown
@@ -22,9 +21,10 @@ def grid(document: Any, name: str) -> Grid | None:
     records, pairs = [], []
     for number, feature in enumerate(features if isinstance(features, list) else [features], 1):
         match feature:
-            case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
-                own = feature.get("properties")
-            case {"geometry": {"type": "MultiPoint", "coordinates": [[x, y, *_]]}}:
+            case {
+                "geometry": {"type": "Point", "coordinates": [x, y, *_]}
+                | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
+            }:
                 own = feature.get("properties")
             case _:
                 found = feature.get("geometry", feature) if isinstance(feature, dict) else feature
@@ -39,6 +39,8 @@ def grid(document: Any, name: str) -> Grid | None:
     is_plane = bool(system) and not re.search(r"CRS84|\b(4326|4269|4258|4283)\b", str(system))
     states = {"shape": "points", "x_column": "@1", "y_column": "@2"}
     states["coordinates"] = "xy" if is_plane else "lonlat"
-    notes: Any = [Doubt(f"{name} names a projection, so the radius is in the unit of that.")]
     cells = cleaned([["geometry x", "geometry y", *keys], *rows])
-    return Grid(name, cells, "feature", may_have_title=False, states=states, notes=notes * is_plane)
+    found = Grid(name, cells, unit="feature", may_have_title=False, states=states)
+    if is_plane:
+        found.doubt(f"{name} names a projection, so the radius is in the unit of that.")
+    return found

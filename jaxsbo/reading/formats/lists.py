@@ -15,7 +15,7 @@ from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Parts
 from jaxsbo.reading.source import Source
 from jaxsbo.reading.tables.columns import Column, Row
-from jaxsbo.reading.tables.grid import Grid, filled
+from jaxsbo.reading.tables.grid import filled
 from jaxsbo.reading.tables.numerals import is_amount
 from jaxsbo.reading.tables.packed import items, separator_of
 from jaxsbo.wording import shown
@@ -46,10 +46,9 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     options = replace(options, cost_column=None, costs=()) if priced else options
     sets, others = keys.reserved_keys(lists, source, options)
     if priced:
-        grid = Grid(source.name, iter(()), "line", notes=source.notes, flags=source.flags)
         numbers, cells = zip(*priced.values(), strict=True)
-        costs = read_column(grid, Column.of(cells), numbers.__getitem__, "cost", options).tolist()
-        others["costs"] = dict(zip(priced, costs, strict=True))
+        costs = read_column(source, Column.of(cells), numbers.__getitem__, "cost", options)
+        others["costs"] = dict(zip(priced, costs.tolist(), strict=True))
     parts = named_sets.read(sets, others, source, options)
     source.flags[:] = [one for one in source.flags if not (priced and one[0] == "cost_column")]
     return parts

@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,7 @@ class _Parser:
         return found.end()
 
 
+@lru_cache(maxsize=256)  # Most rows and bounds of a model have the same few.
 def _limits(
     left: str, before: str, after: str, right: str, constant: Decimal = Decimal(0)
 ) -> dict[int, float]:

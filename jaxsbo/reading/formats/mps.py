@@ -4,11 +4,12 @@ As the solvers have it, an integer variable that no bound names lies between 0 a
 """
 
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.formats.linear import MAXIMISED, Model, misfit
@@ -24,6 +25,7 @@ _HEADER = re.compile(
     rb"(NAME|OBJSENSE|OBJNAME|SOS|QUADOBJ|QMATRIX|Q?[CQ]?SECTION|QCMATRIX|INDICATORS|GENCONS|"
     rb"LAZYCONS|USERCUTS|PWLOBJ|SETS)(?!\S))"
 )
+_NUMBER = re.compile(rb"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)")
 _FIELDS = ((4, 12), (14, 22), (39, 47))  # of the fixed format's names, which may hold spaces
 _BOUNDS = {  # the lower and the upper bound that each kind sets; "v" is the line's value
     **dict.fromkeys((b"UP", b"UI"), (None, "v")),
@@ -31,6 +33,15 @@ _BOUNDS = {  # the lower and the upper bound that each kind sets; "v" is the lin
     **{b"FX": ("v", "v"), b"BV": (0, 1), b"FR": (-np.inf, np.inf)},
     **{b"MI": (-np.inf, None), b"PL": (None, np.inf)},
 }
+
+
+class _Lines(NamedTuple):
+    """A section's words, and for each line that has any: its number, its first word, its length."""
+
+    words: np.ndarray
+    numbers: np.ndarray
+    starts: np.ndarray
+    sizes: np.ndarray
 
 
 def read(source: Source, format: str, options: ReadOptions) -> Parts:
@@ -60,102 +71,105 @@ class _Parser:
             raise misfit(source, MAXIMISED, "OBJSENSE")
         if sense.strip()[:3] not in (b"", b"MIN"):
             raise self._error(self.sections["OBJSENSE"][0], "MIN or MAX", sense.strip())
-        if any(len(words) > 2 for _, words in self._lines("ROWS")):
+        if np.any(self._split("ROWS").sizes > 2):
             self.sections = {k: (n, _unspaced(body)) for k, (n, body) in self.sections.items()}
 
-    def _lines(self, section: str) -> Iterator[tuple[int, list[bytes]]]:
+    def _split(self, section: str) -> _Lines:
+        """Part a section into its words, with no loop over its lines in Python."""
         first, body = self.sections.get(section, (0, b""))
-        lines = enumerate(map(bytes.split, body.split(b"\n")), first)
-        return (line for line in lines if line[1])
+        words, sizes = np.array(body.split(), dtype=object), words_per_line(body + b" ")
+        if len(words) != sizes.sum():
+            raise self.source.error(f"expected text under {section}, found control codes.", first)
+        numbers, sizes = first + np.flatnonzero(sizes), sizes[sizes > 0]
+        return _Lines(words, numbers, np.cumsum(sizes) - sizes, sizes)
+
+    def _expect(self, lines: _Lines, is_good: np.ndarray, expected: str) -> None:
+        for at in np.flatnonzero(~is_good)[:1]:
+            words = lines.words[lines.starts[at] :][: lines.sizes[at]]
+            raise self._error(lines.numbers[at], expected, *words)
 
     def _error(self, line: int, expected: str, *found: bytes) -> InputError:
-        text = shown(_text(b" ".join(found)))
-        return self.source.error(f"expected {expected}, found {text}.", line)
+        return self.source.error(
+            f"expected {expected}, found {shown(' '.join(_texts(found)))}.", line
+        )
 
     def _number(self, line: int, word: bytes) -> float:
-        if not re.fullmatch(rb"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", word):
+        if not _NUMBER.fullmatch(word):
             raise self._error(line, "a number", word)
         return float(word)
 
     def model(self) -> Model:
-        rows: dict[bytes, int] = {}
-        kinds = []
-        for line, words in self._lines("ROWS"):
-            if len(words) != 2 or words[0].upper() not in b"N G L E".split() or words[1] in rows:
-                raise self._error(line, "N, G, L or E and a row's own name", *words)
-            rows[words[1]] = len(rows)
-            kinds.append(words[0].upper().decode())
-        matrix, is_integer = self._entries(rows)
-        sides = self._sides("RHS", rows)
+        lines, expected = self._split("ROWS"), "N, G, L or E and a row's own name"
+        self._expect(lines, lines.sizes == 2, expected)
+        kinds, names = np.array([*map(bytes.upper, lines.words[::2])], "S2"), lines.words[1::2]
+        rows = {name: row for row, name in enumerate(names)}
+        is_new = len(rows) == len(names) or Codes().of(names) == np.arange(len(names))
+        self._expect(lines, is_new & np.isin(kinds, [b"N", b"G", b"L", b"E"]), expected)
+        matrix, is_integer = self._columns(rows)
+        right = self._sides("RHS", rows).toarray().ravel()
         named = self.sections.get("OBJNAME", (0, b""))[1].strip()
-        objective = [rows[named]] if named in rows else [kinds.index("N")] if "N" in kinds else []
-        for constant in filter(None, map(sides.get, objective)):
+        objective = [rows[named]] if named in rows else np.flatnonzero(kinds == b"N")[:1]
+        for constant in filter(None, right[objective]):
             raise misfit(self.source, f"the objective has the constant term {-constant:g}")
-        right = np.array([sides.get(row, 0.0) for row in range(len(rows))])
-        least = np.where(np.isin(kinds, ["G", "E"]), right, -np.inf)
-        most = np.where(np.isin(kinds, ["L", "E"]), right, np.inf)
-        for row, width in self._sides("RANGES", rows).items():
-            is_down = kinds[row] == "L" or (kinds[row] == "E" and width < 0)
-            step = Decimal(repr(min(abs(width), 1e300))) * (-1 if is_down else 1)
-            if kinds[row] != "N":
-                (least if is_down else most)[row] = Decimal(repr(sides.get(row, 0.0))) + step
-        others, names = np.delete(np.arange(len(rows)), objective), list(rows)
-        labels = tuple(_text(names[row]) for row in others), tuple(map(_text, self.columns))
+        least = np.where(np.isin(kinds, [b"G", b"E"]), right, -np.inf)
+        most = np.where(np.isin(kinds, [b"L", b"E"]), right, np.inf)
+        ranges = self._sides("RANGES", rows).tocoo()
+        for row, width in zip(ranges.row, ranges.data, strict=True):
+            is_down = kinds[row] == b"L" or (kinds[row] == b"E" and width < 0)
+            step = Decimal(str(min(abs(width), 1e300))) * (-1 if is_down else 1)
+            if kinds[row] != b"N":
+                (least if is_down else most)[row] = Decimal(str(right[row])) + step
+        others = np.delete(np.arange(len(rows)), objective)
+        labels = _texts(names[others]), _texts(self.columns)
         variables = matrix[objective].sum(axis=0), *self._bounds(is_integer), is_integer
         return Model(self.source, matrix[others], least[others], most[others], *variables, *labels)
 
-    def _entries(self, rows: dict[bytes, int]) -> tuple[coo_array, np.ndarray]:
-        """Read COLUMNS, which is most of the file, with no loop over its lines in Python."""
-        first, body = self.sections.get("COLUMNS", (0, b" "))
-        words, sizes = np.array(body.split(), dtype=object), words_per_line(body or b" ")
-        if len(words) != sizes.sum():
-            raise self.source.error("expected text under COLUMNS, found control codes.", first)
-        lines, sizes = first + np.flatnonzero(sizes), sizes[sizes > 0]
-        starts = np.cumsum(sizes) - sizes
-        for at in np.flatnonzero((sizes != 3) & (sizes != 5))[:1]:
-            expected = "a variable, and one or two rows with their values"
-            raise self._error(lines[at], expected, *words[starts[at] :][: sizes[at]])
+    def _columns(self, rows: dict[bytes, int]) -> tuple[csr_array, np.ndarray]:
+        """Return the coefficients, and mark the variables that stand between integer markers."""
+        words, _, starts, sizes = lines = self._split("COLUMNS")
+        expected = "a variable, and one or two rows with their values"
+        self._expect(lines, (sizes == 3) | (sizes == 5), expected)
         is_entry, last = words[starts + 1] != b"'MARKER'", np.arange(len(starts))
         last = np.maximum.accumulate(np.where(is_entry, 0, last))
-        is_marked = (words[starts + 2] == b"'INTORG'")[last][is_entry]
-        starts, lines, is_long = starts[is_entry], lines[is_entry], sizes[is_entry] == 5
-        columns = self.columns.of(words[starts])
+        is_marked = (words[starts[last] + 2] == b"'INTORG'")[is_entry]
+        columns = self.columns.of(words[starts[is_entry]])
         is_integer = np.bincount(columns[is_marked], minlength=len(self.columns)) > 0
-        pairs = np.append(starts + 1, starts[is_long] + 3)
-        columns, lines = np.append(columns, columns[is_long]), np.append(lines, lines[is_long])
-        try:
+        entries = _Lines(words, *(part[is_entry] for part in lines[1:]))
+        return self._values(entries, rows, columns, is_side=False), is_integer
+
+    def _sides(self, section: str, rows: dict[bytes, int]) -> csr_array:
+        """Read RHS or RANGES as one column. Its name, which starts each line, may be left out."""
+        lines = self._split(section)
+        self._expect(lines, lines.sizes > 1, "one value for a row that ROWS lists")
+        return self._values(lines, rows, np.zeros_like(lines.sizes), is_side=True)
+
+    def _values(self, lines: _Lines, rows: Any, columns: np.ndarray, is_side: bool) -> csr_array:
+        """Read the pairs of a row and its value that end each line. A side may be infinite."""
+        words, numbers, starts, sizes = lines
+        line = np.repeat(np.arange(len(sizes)), sizes // 2)
+        pairs = (starts + sizes - 2 * np.cumsum(sizes // 2))[line] + 2 * np.arange(len(line))
+        noun, most = ("value", np.inf) if is_side else ("finite value", np.finfo(float).max)
+        with suppress(KeyError, ValueError):
             found = np.fromiter(map(rows.__getitem__, words[pairs]), np.int32, len(pairs))
             values = np.fromiter(map(float, words[pairs + 1]), np.float64, len(pairs))
-            matrix = coo_array((values, (found, columns)), (len(rows), len(is_integer))).tocsr()
-            if matrix.nnz == len(pairs) and np.isfinite(values).all():
-                return matrix, is_integer
-        except (KeyError, ValueError):
-            pass
+            shape = len(rows), 1 if is_side else len(self.columns)
+            matrix = coo_array((values, (found, columns[line])), shape).tocsr()
+            if matrix.nnz == len(pairs) and np.all(np.abs(values) <= most):
+                return matrix
         seen = set()
-        for at in np.argsort(pairs):
-            row, value = words[pairs[at] : pairs[at] + 2]
+        for at, row, value in zip(line, words[pairs], words[pairs + 1], strict=True):
             is_new = row in rows and (row, columns[at]) not in seen
-            if not is_new or np.isinf(self._number(lines[at], value)):
+            if not is_new or abs(self._number(numbers[at], value)) > most:
                 break
             seen.add((row, columns[at]))
-        raise self._error(lines[at], "one finite value for a row that ROWS lists", row, value)
-
-    def _sides(self, section: str, rows: dict[bytes, int]) -> dict[int, float]:
-        """The vector's name, which starts each line, may be left out."""
-        values = {}
-        for line, words in self._lines(section):
-            pairs = words[len(words) % 2 :] or [b"", b""]
-            for name, word in zip(pairs[::2], pairs[1::2], strict=True):
-                if name not in rows or rows[name] in values:
-                    raise self._error(line, "one value for a row that ROWS lists", *words)
-                values[rows[name]] = self._number(line, word)
-        return values
+        raise self._error(numbers[at], f"one {noun} for a row that ROWS lists", row, value)
 
     def _bounds(self, is_integer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper bounds, and mark the variables that they make whole."""
         lower, upper = np.zeros(len(is_integer)), np.where(is_integer, 1, np.inf)
-        named = set()
-        for line, (kind, *words) in self._lines("BOUNDS"):
+        named, (first, body) = set(), self.sections.get("BOUNDS", (0, b""))
+        lines = enumerate(map(bytes.split, body.split(b"\n")), first)
+        for line, (kind, *words) in (line for line in lines if line[1]):
             sets = _BOUNDS.get(kind.upper(), ())
             has_value = "v" in sets or len(words) > 2 or (words or [b""])[-1] not in self.columns
             column = self.columns.get((words[: -1 if has_value else None] or [b""])[-1])
@@ -164,7 +178,7 @@ class _Parser:
             if column not in named:
                 upper[column] = np.inf
                 named.add(column)
-            is_integer[column] |= kind.upper() in (b"BV", b"LI", b"UI")
+            is_integer[column] = kind.upper() in (b"BV", b"LI", b"UI") or is_integer[column]
             for bounds, value in zip((lower, upper), sets, strict=True):
                 if value is not None:
                     bounds[column] = self._number(line, words[-1]) if value == "v" else value
@@ -180,5 +194,6 @@ def _unspaced(body: bytes) -> bytes:
     return b"\n".join(lines)
 
 
-def _text(name: bytes) -> str:
-    return name.decode(errors="replace").replace("\x7f", " ")
+def _texts(names: Any) -> tuple[str, ...]:
+    text = b"\n".join(names).decode(errors="replace").replace("\x7f", " ")
+    return tuple(text.split("\n")[: len(names)])

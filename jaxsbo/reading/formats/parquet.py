@@ -1,6 +1,5 @@
 """Parquet files, read by Arrow."""
 
-import json
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from jaxsbo.reading.archives import check_unpacked_size
+from jaxsbo.reading.archives import blaming, check_unpacked_size
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.source import Source
 from jaxsbo.reading.tables.arrow import as_table
@@ -17,13 +16,13 @@ from jaxsbo.reading.tables.grid import Grid
 
 
 def grid(source: Source, options: ReadOptions) -> Grid:
-    try:
+    with blaming(source, "Parquet file"):
         facts = parquet.ParquetFile(pa.BufferReader(source.data)).metadata
         groups = map(facts.row_group, range(facts.num_row_groups))
         chunks = [group.column(at) for group in groups for at in range(facts.num_columns)]
         # A run of equal values takes no room in the file, so each counts as a byte too.
         size = sum(chunk.total_uncompressed_size + chunk.num_values for chunk in chunks)
-        check_unpacked_size(source.name, size, len(source.data))
+        check_unpacked_size(source, size, len(source.data))
         # A long text that many rows share must not be copied for each.
         chunks = [chunk for chunk in chunks if chunk.has_dictionary_page]
         texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
@@ -32,13 +31,10 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         table = pa.concat_tables(pieces) if pieces else file.read()
         table.validate(full=True)
         table, names = _index_first(table)
-    except (pa.ArrowException, OSError, KeyError, UnicodeError, json.JSONDecodeError) as error:
-        cause = " ".join(str(error).split())
-        raise source.error(f"the Parquet file is cut off or damaged ({cause}).") from None
     batches = ([column.to_pylist() for column in one.columns] for one in table.to_batches(1024))
     rows = cleaned(chain([names], (row for one in batches for row in zip(*one, strict=True))))
     by_columns = partial(as_table, table, number=lambda row: row + 1, is_text=False)
-    return Grid(source.name, rows, may_have_title=False, by_columns=by_columns)
+    return Grid(source.name, rows, unit="row", may_have_title=False, by_columns=by_columns)
 
 
 def _index_first(table: Any) -> tuple[Any, list[str]]:

@@ -8,7 +8,8 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaxsbo.errors import InputError, suggest
+from jaxsbo.errors import suggest
+from jaxsbo.reading.archives import blaming
 from jaxsbo.reading.infer.beside import holds_only_numbers
 from jaxsbo.reading.infer.outline import long_header
 from jaxsbo.reading.marks import mark
@@ -34,16 +35,11 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         from openpyxl import load_workbook
     except ImportError:
         raise source.error("reading workbooks needs the extra jaxsbo[xlsx].") from None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not needed
-            values = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-            formulas = load_workbook(io.BytesIO(source.data), read_only=True)
-            sheets = [_read(sheet, formulas[sheet.title]) for sheet in values.worksheets]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
-        raise source.error(f"the workbook is cut off or damaged ({error}).") from None
+    with blaming(source, "workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not needed
+        values = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+        formulas = load_workbook(io.BytesIO(source.data), read_only=True)
+        sheets = [_read(sheet, formulas[sheet.title]) for sheet in values.worksheets]
     main = _choose(source, sheets, options)
     source.pin("sheet", main.title)
     if main.flaw:
@@ -51,7 +47,7 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         raise source.error(f"{main.flaw}. {advice}")
     rest = [sheet for sheet in sheets if sheet is not main and sheet.rows]
     others = [Other(f"{source.name}, sheet {x.title!r}", x.rows, "sheet", x.title) for x in rest]
-    return Grid(f"{source.name}, sheet {main.title!r}", iter(main.rows), others=others)
+    return Grid(f"{source.name}, sheet {main.title!r}", iter(main.rows), unit="row", others=others)
 
 
 def _choose(source: Source, sheets: list[_Sheet], options: ReadOptions) -> _Sheet:

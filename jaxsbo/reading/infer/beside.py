@@ -103,9 +103,10 @@ def other_tables(
     grid: Grid, header: Row, parts: Parts, roles: Sequence[str], options: ReadOptions
 ) -> list[Description]:
     """Find the roles that the main table lacks in a table that names most sets or elements."""
-    sides = {"set": parts.set_labels, "element": parts.element_labels}
-    pairs = product(sides.items(), grid.others)
-    found = [x for side, other in pairs for x in _keyed(grid, other, *side, options)]
+    pairs = product(OTHER, grid.others)
+    found = [
+        x for kind, other in pairs for x in _keyed(grid, other, kind, parts.labels(kind), options)
+    ]
     numeric, used = [column for column in found if are_amounts(column.values)], []
     for role in sorted(roles, key=lambda role: role == "cost"):  # Only the costs may be guessed.
         own = [one for one in found if one.d.kinds[0] == ROLES[role][0] and one.at in one.d.free]
@@ -171,7 +172,7 @@ def _chosen(grid: Grid, header: Row, own: list[_Column], role: str, options: Rea
     if len(found) > 1:
         labels, option = " and ".join(column.label for column in found[:4]), flag(f"{role}_column")
         advice = f"Choose with {option}, and give each a name of its own."
-        raise InputError(f"{grid.name}: {labels} could each hold the {role}s. {advice}")
+        raise grid.error(f"{labels} could each hold the {role}s. {advice}")
     if found:
         grid.say(f"Took the {role}s from {found[0].label}.")
     return found[0] if found else None

@@ -11,11 +11,10 @@ import numpy as np
 from jaxsbo.reading import words
 from jaxsbo.reading.marks import kind_of, spelling
 from jaxsbo.reading.options import ROLES, ReadOptions, flag
-from jaxsbo.reading.rules import rule
+from jaxsbo.reading.rules import Log, rule
 from jaxsbo.reading.tables import numerals
 from jaxsbo.reading.tables.columns import Column, Listed
 from jaxsbo.reading.tables.description import OTHER, Description, Field, Matrix
-from jaxsbo.reading.tables.grid import Grid
 from jaxsbo.reading.tables.packed import bracketed, pieces
 from jaxsbo.wording import listed, shown
 
@@ -88,12 +87,12 @@ def decimal_mark(d: Description, roles: Iterable[str]) -> None:
         d.grid.pin("decimal", used.pop())
 
 
-def read_column(grid: Grid, column: Column, number: Any, role: str, options: ReadOptions) -> Any:
+def read_column(log: Log, column: Column, number: Any, role: str, options: ReadOptions) -> Any:
     """Read numbers that no description holds. Given a cell's position, `number` gives its line."""
-    field = Field(grid, "", column, number, lambda at: f"this {grid.unit}")
+    field = Field(log, "", column, number, lambda at: f"this {log.unit}")
     mark = options.decimal or mark_of(field, role)
     if re.search("[.,]", column.text):
-        grid.pin("decimal", mark)
+        log.pin("decimal", mark)
     return numerals.read_field(field, role, mark, options.missing)[column.codes]
 
 
@@ -109,7 +108,7 @@ def mark_of(field: Field, role: str, is_degrees: bool = False) -> str:
             unclear |= {at: (point, comma)} if point != comma else {}
             units |= {numerals.same_unit(unit)} - {""}
     commas = [at for at in unclear if "," in cells[at]]
-    has_semicolons, is_place = field.grid.delimiter == ";", role in ("x", "y")
+    has_semicolons, is_place = field.log.delimiter == ";", role in ("x", "y")
     if not unclear or (is_place and (is_degrees or not commas)):
         return "," if commas else "."  # No latitude is in the thousands.
     if commas == list(unclear) and units & _WITH_POINTS and not has_semicolons:
@@ -122,7 +121,7 @@ def mark_of(field: Field, role: str, is_degrees: bool = False) -> str:
     advice += f"Name the decimal mark: --decimal '.' or {flag('decimal', ',')}."
     if commas or units or is_mixed or has_semicolons:
         raise field.error(at, advice)
-    field.grid.doubt(f"Took the point for a decimal point, but {advice}")
+    field.log.doubt(f"Took the point for a decimal point, but {advice}")
     return "."
 
 
@@ -241,9 +240,9 @@ class _Side:
         return verdict, (telling or list(lists))[0]
 
     def _ask(self, cell: str, separator: str) -> NoReturn:
-        number = self.d.table.number(self.column.rows_of(cell)[0])
         advice = f"If so, pass {flag(self.option, separator)}; if it is one, give 'none' instead."
-        raise self.d.grid.error(number, f"{shown(cell)} could be several {self.kind}s. {advice}")
+        found = f"{shown(cell)} could be several {self.kind}s."
+        raise self.d.error(f"{found} {advice}", self.column.rows_of(cell)[0])
 
     def _say(self, cell: Any, done: str, other_way: str, is_doubt: bool = True) -> None:
         meaning = f"one {self.kind}" if other_way == "none" else f"several {self.kind}s"

@@ -54,7 +54,7 @@ def seek(grid: Grid, header: Row, role: str, options: ReadOptions, is_strict: bo
     if len(best) > 1 and (is_strict or given is not None):
         choices = f"{listed([names[at] for at in found])}. Choose with {flag(f'{role}_column')}"
         advice = f"as in '{names[best[0]]}@{best[0] + 1}', or give each table its own sheet"
-        raise grid.error(header[0], f"expected one {role} column, found {choices}, {advice}.")
+        raise grid.error(f"expected one {role} column, found {choices}, {advice}.", header[0])
     return best[0] if best else None
 
 
@@ -137,7 +137,7 @@ def numbers_below_names(d: Description) -> None:
     if owners.max() <= sets.codes[:start].max() and not any(map(is_amount, above[:1000])):
         found = f"from {shown(sets[start])} on, each set has a number in place of an element."
         advice = "If these are costs, head them 'set', 'cost'; if not, pass --last-row end."
-        raise d.grid.error(d.table.number(start), f"{found} {advice}")
+        raise d.error(f"{found} {advice}", start)
 
 
 @rule
@@ -160,7 +160,7 @@ def spare_columns(d: Description) -> None:
             if is_complete or not {*words.tokens(name)}.isdisjoint(_COVERS):
                 row = d.table.sample.number(d.table.sample.column(at).first_row(marks.index(False)))
                 message = f"{every}but " * is_complete + f"{label} says no here. {keep}"
-                raise d.grid.error(row, message)
+                raise d.grid.error(message, row)
             d.grid.doubt(f"Ignored {label} of yes and no. {keep}")
         elif at in numeric:
             _judge_numbers(d, at, label, ignore, every * is_complete)

@@ -57,7 +57,7 @@ def matrix_names(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> t
     kind, names = options.rows and options.rows[:-1], header[1]
     given = [role for role in OTHER if options.column(role) is not None]
     if given and kind not in (None, given[0]):
-        raise grid.error(header[0], f"--{given[0]}-column does not go with --rows {kind}s.")
+        raise grid.error(f"--{given[0]}-column does not go with --rows {kind}s.", header[0])
     kinds = [kind] if kind else OTHER
     titled = [at for at, name in enumerate(names) if words.kind(name) in kinds]
     titled = [at for at in titled if not all(_is_cell(x, options) for x in cells_at(rest, at))]
@@ -82,7 +82,7 @@ def matrix_names(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> t
         for number, row in rest:
             if extent(row) != width and options.cells == "mark":
                 message = f"expected {width} cells, as in the first row, found {extent(row)}."
-                raise grid.error(number, message)
+                raise grid.error(message, number)
         width = max(extent(row) for _, row in (header, *rest))
     grid.say("There is no header, so the columns count from 0.")
     return name_at, kind, grid.without_header(header, [*[""] * start, *range(width - start)])
@@ -102,7 +102,7 @@ def _is_header(grid: Grid, row: Row, start: int, name_at: int | None, options: R
     if all(map(is_amount, headings)) and not (is_distinct and has_names):
         advice = "If some are costs, add a header and names, and call their row or column 'cost'"
         found = f"expected names or marks, found {listed(headings)}"
-        raise grid.error(row[0], f"{found}. {advice}. For amounts, pass {flag('amounts', True)}.")
+        raise grid.error(f"{found}. {advice}. For amounts, pass {flag('amounts', True)}.", row[0])
     return True
 
 
@@ -138,7 +138,7 @@ def _check_cells(grid: Grid, header: Row, rest: Rows, name_at: Any, options: Rea
         message += "row such as 'set', 'element', 'cost'."
     advice = " If each row is a name and its elements, pass --format lists; if it is only "
     advice += "elements, --format lines; if it is an edge, --format edges."
-    raise grid.error(header[0], message + advice * grid.may_have_title)
+    raise grid.error(message + advice * grid.may_have_title, header[0])
 
 
 def _take(d: Matrix, role: str, axis: int, at: int) -> None:
@@ -147,7 +147,7 @@ def _take(d: Matrix, role: str, axis: int, at: int) -> None:
     if d.rows not in (None, kind):
         must = "a set, with its name in the first column" if kind == "set" else "an element"
         message = f"{d.label(axis, at)} holds {role}s, so each row must be {must}."
-        raise d.grid.error(d.header[0] if axis else d.table.number(at), message)
+        raise d.grid.error(message, d.header[0] if axis else d.table.number(at))
     d.rows = kind
     d.take_out(axis, at, role)
 

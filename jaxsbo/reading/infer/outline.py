@@ -11,7 +11,8 @@ from jaxsbo.reading import words
 from jaxsbo.reading.infer import beside, columns, matrix, points
 from jaxsbo.reading.marks import KINDS, mark
 from jaxsbo.reading.options import ReadOptions, flag
-from jaxsbo.reading.rules import Log, rule
+from jaxsbo.reading.rules import rule
+from jaxsbo.reading.source import Source
 from jaxsbo.reading.tables.columns import Listed, Row, Rows
 from jaxsbo.reading.tables.description import OTHER, Description
 from jaxsbo.reading.tables.grid import PREVIEW, Grid, Other, cells_at, extent, filled
@@ -36,7 +37,7 @@ def describe(grid: Grid, options: ReadOptions, kinds: Sequence[str] = (*OTHER,))
     has_lines, above = grid.may_have_title, options.header if isinstance(options.header, int) else 0
     preview = list(islice(grid.rows, above + PREVIEW))
     if not preview:
-        raise InputError(f"{grid.name}: expected a table, found no rows.")
+        raise grid.error("expected a table, found no rows.")
     at, shape = header_row(grid, preview, shape, options)
     header, rest = preview[at], preview[at + 1 :]
     grid.rows = beside.table_end(grid, header, chain(rest, grid.rows), shape, options)
@@ -62,12 +63,12 @@ def describe(grid: Grid, options: ReadOptions, kinds: Sequence[str] = (*OTHER,))
         below = [other.rows[0][0] - 1 for other in grid.others if other.place == "below"]
         grid.pin("last_row", below[0] if below else "end")
     if not described.table.n_rows and (grid.may_have_title or shape == "points"):
-        raise grid.error(header[0], "expected rows of data after the header, found none.")
+        raise grid.error("expected rows of data after the header, found none.", header[0])
     return described
 
 
 @rule
-def delimiter(rows: Callable[[str], Iterator[Row]], log: Log, options: ReadOptions) -> str:
+def delimiter(rows: Callable[[str], Iterator[Row]], source: Source, options: ReadOptions) -> str:
     """Take the delimiter that reveals a long table's header, or else the most cells of a matrix.
 
     csv.Sniffer goes by regularity alone, which titles and decimal commas upset.
@@ -81,12 +82,13 @@ def delimiter(rows: Callable[[str], Iterator[Row]], log: Log, options: ReadOptio
         split = sum(len(cells) > 1 for _, cells in preview)
         return long_header(preview, options) is not None, split, marks
 
-    best = max(DELIMITERS, key=evidence)
-    if not evidence(best)[1]:
+    found = {mark: evidence(mark) for mark in DELIMITERS if mark.encode() in source.data}
+    best = max(found, key=found.__getitem__, default=",")
+    if best not in found or not found[best][1]:
         is_long, split, marks = evidence(" ")
         is_asked = options.rows or options.has_radius or options.set_column or options.shape
-        best = " " if is_long or is_asked or marks > split else best
-    log.pin("delimiter", best)
+        best = " " if is_long or is_asked or marks > split else ","
+    source.pin("delimiter", best)
     return best
 
 
@@ -96,7 +98,7 @@ def header_row(grid: Grid, rows: Rows, shape: str, options: ReadOptions) -> tupl
     at, count = 0, len(rows) if grid.may_have_title else 1
     if isinstance(options.header, int):
         if options.header not in (numbers := [number for number, _ in rows]):
-            raise grid.error(options.header, f"{flag('header')} names this row, which is blank.")
+            raise grid.error(f"{flag('header')} names this row, which is blank.", options.header)
         at, count = numbers.index(options.header), 1
     if options.header == "none":
         return _below_titles(rows[:count]), shape
@@ -114,7 +116,8 @@ def header_row(grid: Grid, rows: Rows, shape: str, options: ReadOptions) -> tupl
 def long_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
     """Return which row names both a set column and an element column. Numbers below data do not."""
     for at, (_, cells) in enumerate(() if options.rows else rows):
-        names = [[cell for cell in cells if words.is_named(cell, kind, options)] for kind in OTHER]
+        distinct = dict.fromkeys(cells)  # A row of a wide matrix has few.
+        names = [[x for x in distinct if words.is_named(x, kind, options)] for kind in OTHER]
         if all(names):
             is_below_data = any(len(filled(above)) > 1 for _, above in rows[:at])
             return None if is_below_data and all(is_amount(one[0]) for one in names) else at
@@ -169,7 +172,7 @@ def long_or_matrix(grid: Grid, header: Row, rest: Rows, shape: str, options: Rea
     if shape or has_distances:
         found = f"expected the columns 'set' and 'element', found {listed(filled(header[1]))}."
         advice = f"Name the sets or sites with --set-column, and pass {flag('element_column')}."
-        raise grid.error(header[0], f"{found} {advice} For a matrix, pass --rows.")
+        raise grid.error(f"{found} {advice} For a matrix, pass --rows.", header[0])
     return {}
 
 

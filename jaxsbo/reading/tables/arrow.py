@@ -62,8 +62,10 @@ def _indices(rows: np.ndarray) -> Any:
 
 def _column(cells: Any, is_text: bool) -> Column:
     if pa.types.is_dictionary(cells.type):
-        pieces = [(chunk.indices, chunk.dictionary) for chunk in cells.chunks]
-        return _joined([_from_dictionary(*piece) for piece in pieces])
+        whole = cells.cast(pa.dictionary(pa.int32(), cells.type.value_type)).combine_chunks()
+        numbers = _column(pa.chunked_array([whole.indices]), False)
+        names = dict(enumerate(whole.dictionary.to_pylist()))
+        return numbers.renamed(cell(names.get(at)) for at in numbers.values)
     if pa.types.is_nested(cells.type) or pa.types.is_null(cells.type) or not len(cells):
         return Column.of(map(cell, cells.to_pylist()))
     column = _by_number(cells) if is_text else None
@@ -123,18 +125,3 @@ def _numbers(stem: str, chunk: Any) -> np.ndarray | None:
     if not is_numbered or (stem and not compute.all(compute.starts_with(chunk, stem)).as_py()):
         return None
     return np.from_dlpack(digits.cast(pa.int32())) + _SHORTER[sizes]
-
-
-def _from_dictionary(indices: Any, dictionary: Any) -> Column:
-    numbers = _column(pa.chunked_array([indices]), False)
-    names = [*dictionary.to_pylist()]
-    return numbers.renamed("" if at == "" else cell(names[at]) for at in numbers.values)
-
-
-def _joined(pieces: list[Column]) -> Column:
-    if len(pieces) < 2:
-        return pieces[0] if pieces else Column.of(())
-    starts = np.cumsum([0, *(len(piece.values) for piece in pieces)])
-    codes = np.concatenate([piece.codes + at for piece, at in zip(pieces, starts, strict=False)])
-    values = [value for piece in pieces for value in piece.values]
-    return Column(codes, values).renamed(values)

@@ -11,6 +11,7 @@ from jaxsbo.errors import InputError
 from jaxsbo.reading.labels import appearance
 from jaxsbo.reading.options import ROLES, ReadOptions
 from jaxsbo.reading.parts import OTHER
+from jaxsbo.reading.rules import Log
 from jaxsbo.reading.tables.columns import Block, Column, Row, Table, Unfit
 from jaxsbo.reading.tables.grid import Grid, pinned
 from jaxsbo.wording import shown
@@ -21,7 +22,7 @@ ROW, COLUMN = 0, 1  # the axes
 class Field(NamedTuple):
     """The cells that have one role. Given a cell's position, `owner` says whose it is."""
 
-    grid: Grid
+    log: Log
     name: Any
     cells: Column
     number: Callable[[int], int]
@@ -29,7 +30,7 @@ class Field(NamedTuple):
 
     def error(self, code: int, message: str) -> InputError:
         """Blame the first cell that holds the distinct value `code`."""
-        return self.grid.error(self.number(self.cells.first_row(code)), message)
+        return self.log.error(message, self.number(self.cells.first_row(code)))
 
 
 @dataclass
@@ -67,8 +68,9 @@ class Description:
         taken = {*self.roles.values(), *self.ignored}
         return [at for at in range(len(self.header[1])) if at not in taken]
 
-    def error(self, message: str) -> InputError:
-        return self.grid.error(self.header[0], message)
+    def error(self, message: str, row: Any = None) -> InputError:
+        """Blame a row of the table, or else its header."""
+        return self.grid.error(message, self.header[0] if row is None else self.table.number(row))
 
     def spelled(self, at: int) -> str:
         """Return the name by which an option finds this column and no other."""
@@ -102,7 +104,7 @@ class Description:
         if Unfit in column.types:
             code = [type(cell) for cell in column.values].index(Unfit)
             message = f"expected names and numbers, found {column.values[code][:70]}."
-            raise self.grid.error(self.table.number(column.first_row(code)), message)
+            raise self.error(message, column.first_row(code))
         return merged(self.grid, column) if self.shape == "long" else column
 
     def field(self, role: str) -> Field:
@@ -196,4 +198,4 @@ def merged(grid: Grid, column: Column) -> Column:
     pairs = [pair for pair in zip(names, column.values, strict=True) if pair[0] != pair[1]]
     for one, two in pairs[:3]:
         grid.say(f"Took {one!a} and {two!a}, which look the same, as one.")
-    return column.renamed(names) if pairs else column
+    return column.renamed(names)

@@ -21,7 +21,7 @@ EXPECTED = "Expected a data frame, a dict of columns, a list of rows or a path"
 def as_grid(table: Any, options: ReadOptions, name: str = "the table") -> Grid:
     """Rows are counted from 1 below the header, which is row 0."""
     if not hasattr(table, "itertuples"):
-        return Grid(name, cleaned(_rows(table)), may_have_title=False)
+        return Grid(name, cleaned(_rows(table)), unit="row", may_have_title=False)
     frame, names = _with_index(table, options)
 
     def fetch(at: int, rows: np.ndarray | None) -> Column:
@@ -38,7 +38,7 @@ def as_grid(table: Any, options: ReadOptions, name: str = "the table") -> Grid:
         return Table(header, len(frame), fetch, lambda row: row + 1) if is_whole else None
 
     rows = cleaned(chain([names], frame.itertuples(index=False, name=None)))
-    return Grid(name, rows, may_have_title=False, by_columns=by_columns)
+    return Grid(name, rows, unit="row", may_have_title=False, by_columns=by_columns)
 
 
 def _rows(table: Any) -> Iterable[Any]:

@@ -21,26 +21,17 @@ class Grid(Log):
     """A table's rows that are not blank.
 
     Attributes:
-        name: What messages call it.
-        unit: What messages call a row: "line" or "row".
-        delimiter: What parted the cells, if they were text in a file.
         may_have_title: False if the first row is known to be the header.
         by_columns: A faster way to the rows below a header. It may decline, with None.
         others: Tables that stand beside this one, on other sheets or above or below it.
         states: Options that the file's format settles.
     """
 
-    name: str
     rows: Iterator[Row]
-    unit: str = "row"
-    delimiter: str | None = None
     may_have_title: bool = True
     by_columns: Callable[[Row], Table | None] | None = None
     others: list["Other"] = field(default_factory=list)
     states: dict[str, Any] = field(default_factory=dict)
-
-    def error(self, number: int, message: str) -> InputError:
-        return InputError(f"{self.name}, {self.unit} {number}: {message}")
 
     def table(self, header: Row) -> Table:
         is_whole = not any(other.place == "below" for other in self.others)
@@ -57,7 +48,7 @@ class Grid(Log):
                 quotes = " Put quotes round a name or number that holds a comma."
                 lists = " If each row is a name and its elements, pass --format lists."
                 hints = quotes * (self.delimiter == ",") + lists * (self.unit == "line")
-                raise self.error(number, message + hints)
+                raise self.error(message + hints, number)
             yield number, cells if len(cells) == width else [*cells, *[""] * width][:width]
 
     def without_header(self, first: Row, names: Iterable[Any]) -> Row:
@@ -68,7 +59,7 @@ class Grid(Log):
 
     def missing_column(self, header: Row, option: str, given: Any) -> InputError:
         found = f"the columns are {listed(filled(header[1]))}.{suggest(given, header[1])}"
-        return self.error(header[0], f"{flag(option)} is {shown(given)}, but {found}")
+        return self.error(f"{flag(option)} is {shown(given)}, but {found}", header[0])
 
 
 @dataclass

@@ -126,7 +126,7 @@ def read_field(field: Field, role: str, mark: str, missing: Any = None) -> np.nd
     if role == "distance" and (missing or re.search(r"[a-df-zA-DF-Z∞–—-]", field.cells.text)):
         cells = ["" if is_missing(cell, missing) else cell for cell in cells]
     if mark == "," and "," in field.cells.text:
-        field.grid.say(f"Read {role}s with a decimal comma.")
+        field.log.say(f"Read {role}s with a decimal comma.")
     if (plain := _plain_numbers(cells, role, mark)) is not None:
         return plain
     values, signs = np.full(len(cells), np.nan), {"": ""}
@@ -154,7 +154,7 @@ def read_field(field: Field, role: str, mark: str, missing: Any = None) -> np.nd
 def _plain_numbers(cells: list[Any], role: str, mark: str) -> np.ndarray | None:
     """Let NumPy read a column with no thousands marks, as nearly all large ones are."""
     types = set(map(type, cells))
-    if types == {str} and not any("\0" in cell for cell in cells):
+    if types == {str} and "\0" not in "".join(cells):
         text = _without_unit(cells, role)
         if not text.isascii() or text.encode().translate(None, f"0123456789{mark}-eE+\0".encode()):
             return None
