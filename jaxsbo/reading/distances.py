@@ -83,7 +83,7 @@ def own_distances(log: Log, own: np.ndarray, near: np.ndarray, sites: Any, place
         log.say("Each site reaches itself, though its distance to itself is missing.")
         return True
     is_named = any(not str(name).isdecimal() for name in shared) or not len(own)
-    if is_named and 2 * len(shared) > len(sites[:1000]) and not near.any():
+    if is_named and 2 * len(shared) >= len(sites[:1000]) and not near.any():
         log.doubt("A site does not reach itself: only the distances that are given count.")
     return False
 

@@ -8,7 +8,7 @@ from jaxsbo.errors import InputError
 from jaxsbo.reading import module
 from jaxsbo.reading.costs import checked_costs
 from jaxsbo.reading.formats import OTHERS, TABLES
-from jaxsbo.reading.options import ROLES, ReadOptions
+from jaxsbo.reading.options import AMOUNTS, ROLES, ReadOptions
 from jaxsbo.reading.parts import Parts
 from jaxsbo.reading.points import Points, from_pairs_of_numbers
 from jaxsbo.reading.recognise import format_of
@@ -30,6 +30,8 @@ def read_file(file: File, format: str | None = None, options: ReadOptions | None
             parts = parser.read(source, format if OTHERS.get(kind) == "arrays" else kind, options)
         except InputError as error:
             raise source.blame(error) from None
+    if options.amounts is True and parts.matrix.dtype == bool:
+        source.doubt(f"Found no amounts in {source.name}, so each is 1.{AMOUNTS}")
     return source.added_to(parts)._replace(format=parts.format or kind)
 
 

@@ -24,11 +24,13 @@ def read(sets: Any, others: dict[Any, Any], log: Log, options: ReadOptions) -> P
             expected = f"expected a list of names or numbers, as in {FORM}."
             raise InputError(f"set {shown(name)} is {shown(elements)}; {expected}")
     universe = universe_of(others, log, options)
-    if has_amounts := isinstance(others.get("amounts"), dict) and isinstance(sets, dict):
+    has_amounts = isinstance(others.get("amounts"), dict) and options.amount_column is None
+    if has_amounts := has_amounts and isinstance(sets, dict):
         amounts = others.pop("amounts")
         for name, elements in sets.items():
             if not isinstance(amounts.get(name), list) or len(amounts[name]) != len({*elements}):
-                raise InputError(f"expected 'amounts' for each element of {shown(name)}.")
+                advice = "For one amount for each set, pass --amount-column amounts."
+                raise InputError(f"expected 'amounts' for each element of {shown(name)}. {advice}")
         sets = {name: dict(zip(sets[name], amounts[name], strict=False)) for name in sets}
     if options.rows == "elements":
         parts = with_universe(elements_parts(sets, None, has_amounts), universe)

@@ -27,7 +27,7 @@ ROLES = {
     "weight": ("element", "weights"),
     "demand": ("element", "demand"),
     "capacity": ("element", "capacity"),
-    "amount": ("pair", "amounts"),
+    "amount": ("set", "amounts"),  # In a long table they may differ by pair.
 }
 TERMS = (  # what `Problem.from_matrix` takes beside the sets
     *("costs", "weights", "demand", "demand_share", "cap_demand", "capacity", "max_uses"),
@@ -150,7 +150,8 @@ class ReadOptions:
             if getattr(self, name) is not None and not self.has_radius:
                 raise InputError(f"{flag(name)} needs {flag('radius')}.")
         if self.has_radius and self.amounts is True and self.amount_column is None:
-            raise InputError("amounts=True does not go with a radius. Give each site's amount.")
+            advice = f"Name the column of each site's amount with {flag('amount_column')}."
+            raise InputError(f"With a radius, the numbers are distances and no amounts. {advice}")
         is_number = isinstance(radius := self.radius, Real) and not isinstance(radius, bool)
         if not (0 <= radius < math.inf if is_number else isinstance(radius, Iterable | None)):
             raise InputError(f"radius must be a finite number, zero or more, not {shown(radius)}.")
@@ -188,7 +189,8 @@ class ReadOptions:
 
     def refuse_table_options(self, name: str, but: Iterable[str] = ()) -> None:
         if wrong := [option for option in self.for_tables if option not in but]:
-            raise InputError(f"{flag(wrong[0])} is for tables, and {name} is not one.")
+            advice = AMOUNTS * (wrong[0] == "amount_column")
+            raise InputError(f"{flag(wrong[0])} is for tables, and {name} is not one.{advice}")
 
 
 def spelled(name: str) -> str:
@@ -207,3 +209,5 @@ def flag(name: str, value: object = None) -> str:
 
 WHICH_WAY = "but nothing says which way round it lies. Say what each row is: --rows sets or "
 WHICH_WAY += f"{flag('rows', 'elements')}."
+AMOUNTS = " Amounts can stand in a table with a row for each set and element, in a matrix, or in "
+AMOUNTS += 'JSON such as {"sets": {"A": {"moss": 12}}}.'

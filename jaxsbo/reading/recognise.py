@@ -13,15 +13,23 @@ _SUBJECT_TO = rb"(?:subject\s+to|such\s+that|s\.?t\.?)"
 _GRAPH = "read it with NetworkX, and pass the graph to Problem.from_graph"
 _FOREIGN = {  # how the formats start that are not read, and how to convert each
     rb"version https://git-lfs\.": "a Git LFS pointer, and no data; fetch that with `git lfs pull`",
-    _COMMENTS + rb"\*(?:vertices[ \t]+\d|network\b)": f"a Pajek file; {_GRAPH}",
+    _COMMENTS + rb"\*(?:vertices[ \t]+\d|(?:network|edges|arcs)\b)": f"a Pajek file; {_GRAPH}",
     _COMMENTS + rb"(?:(?:creator|version) [^\n]*+\s++)*+graph\s*+\[": f"a GML file; {_GRAPH}",
     _COMMENTS + rb"(?:strict )?(?:di)?graph\b[^\n{=:]*+\s*+\{": f"a Graphviz file; {_GRAPH}",
     rb'\s*+\{\s*+"directed":\s*+\w+,\s*+"multigraph"': f"a graph in node-link JSON; {_GRAPH}",
-    rb"\s*+(?:\w++[ \t:][^\n]*+\s++){0,20}(?:node_coord|edge_weight|edge_data)_section": (
+    rb"\s*+(?:\w++[ \t:][^\n]*+\s++){0,20}(?:node_coord|edge_weight|edge_data|tour)_section": (
         "a TSPLIB file; save its points as CSV under the header name,x,y, or its distances as a "
         "matrix, and pass --radius"
     ),
     _COMMENTS + rb"p[ \t]+w?cnf[ \t]+\d": "a DIMACS formula; write its clauses in the hgr format",
+    rb"\s*+(?:33D32945 STP|nodedef>|LEDA\.GRAPH|dl[ ,]\s*+n ?= ?\d)": (
+        "a graph in the STP, GDF, LEDA or UCINET format; save two vertices on each line, and pass "
+        "--format edges"
+    ),
+    _COMMENTS + rb"p[ \t]+(?:max|min|asn|ocr)[ \t]+\d+[ \t]+\d": (
+        "a DIMACS or PACE file of another problem; a graph to dominate starts with 'p edge'"
+    ),
+    _COMMENTS + rb"(?:(?:set [^;]*+|data);\s*+)++param\b": "AMPL; export the model as LP or MPS",
     _COMMENTS + rb"@relation\s": "an ARFF file; save its table as CSV",
     rb"\s*+<(?:\?xml|!doctype|html|graphml|gexf|kml)\b": (
         f"XML or a web page; export a table as CSV, or points as GeoJSON. For a graph, {_GRAPH}"
@@ -36,6 +44,7 @@ _ANNOUNCED = {
     _LP + rb"(?:min|max)(?:imi[sz]e|imum)?\s[^,;]*?\s%s[\s:]" % _SUBJECT_TO: "lp",
     _LP + rb"(?:min|max)imi[sz]e[ \t\r]*\n": "lp",
     rb"\s*+(?:[^\t\n]++\t(?:https?:[^\t\n]*+|(?-i:na))\t(?!http)[^\n]*+\s*+)++\Z": "gmt",
+    rb"\s*+[^\t\n]++\thttps?:[^\t\n]*+\t(?!http)\S": "gmt",
 }
 _LIKELY = {  # what a file that announces nothing looks like; any other is a table
     rb"\s*+(?:[01]{2,}+[ \t\r]*+(?:\n\s*+|\Z)){2,}+\Z": "csv",

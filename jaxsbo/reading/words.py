@@ -92,7 +92,7 @@ _ROLES = {  # as in "sets", "set_id", "SetName" and "name of set"
 }
 _LONGITUDE = re.compile(r"\b(lon|lng|long|longitude|longitud|langengrad)\b|^intptlon|^经度|^経度")
 _LATITUDE = re.compile(r"\b(lat|latitude|latitud|breitengrad)\b|^intptlat|^纬度|^緯度")
-AXES = (  # whether they are degrees, and the names of x and of y
+_AXES = (  # whether they are degrees, and the names of x and of y
     (True, _LONGITUDE, _LATITUDE),
     (False, re.compile(r"\beasting\b"), re.compile(r"\bnorthing\b")),
     (None, re.compile(r"\bx\b|^xcoord"), re.compile(r"\by\b|^ycoord")),
@@ -149,7 +149,17 @@ def _is_called(cell: Any, given: Any) -> bool:
 def is_coordinate(cell: Any) -> bool:
     """Say whether a name is for x or y, as "Latitude (deg)" is, but not "Long Beach"."""
     name = re.sub(r" ?\b(deg|degrees|dd|wgs84|m|coord|coordinate|pos)\b ?", "", phrase(cell))
-    return any(one.fullmatch(name) for _, *patterns in AXES for one in patterns)
+    return any(one.fullmatch(name) for _, *patterns in _AXES for one in patterns)
+
+
+def axes(names: Iterable[Any]) -> tuple[bool | None, list[int], list[int]]:
+    """Return whether the headings speak of degrees, and the columns that could be x and y."""
+    plain = [*map(phrase, names)]
+    for is_geographic, *patterns in _AXES:
+        x, y = ([at for at, name in enumerate(plain) if one.search(name)] for one in patterns)
+        if x and y and x != y:
+            return is_geographic, x, y
+    return None, [], []
 
 
 def counts_rows(name: Any, cells: list[Any], n_rows: int) -> bool:
@@ -250,3 +260,9 @@ def is_name(cell: Any) -> bool:
 
 def is_need(cell: Any) -> bool:
     return phrase(cell) in ("demand", "demands", "weight", "weights", "required", "needed", "rhs")
+
+
+def is_fact(cell: Any) -> bool:
+    """Say whether a heading is for a fact about each place, such as its population or its id."""
+    is_own = phrase(cell) in ("population", "pop", "people", "capacity", "radius", *_NO_AMOUNTS)
+    return is_own or is_only_price(cell) or is_need(cell)

@@ -53,6 +53,13 @@ FOREIGN = {
     "node-link": '{"directed": false, "multigraph": false, "nodes": [], "links": []}',
     "formula": "c note / p cnf 2 1 / 1 2 0",
     "ARFF": "@relation a / @data / 1,0",
+    "Pajek file": "*Edges / 1 2",
+    "TSPLIB file": "NAME: a / TYPE: TOUR / TOUR_SECTION / 1 / 2 / -1",
+    "STP": "33D32945 STP File, STP Format Version 1.0 / SECTION Graph / E 1 2 1",
+    "GDF": "nodedef>name VARCHAR / a / edgedef>node1 VARCHAR,node2 VARCHAR / a,a",
+    "UCINET": "DL n=2 / data: / 1 2",
+    "another problem": "p max 2 1 / a 1 2 4",
+    "AMPL": "set I := a b; / param c := a 1 b 2;",
 }
 ANNOUNCED = [
     *(
@@ -100,6 +107,9 @@ GRAPHS = [
     case("source,target", "!found none", format="edges"),
     case("a,b / b,c", "!--header .* is 9", format="edges", header=9),
     case("3 2 / 1 2 / 2 3", PATH, format="edges", header=1),
+    case("3 3 2 / 1 2 / 2 3", "!'3 3 2' could be the graph's size", format="edges"),
+    case("Roads / a b", "Roads:Roads a:a,b b:a,b", "If it is a title", format="edges"),
+    case("c / a b", "a:a,b b:a,b c:c", format="edges", header="none"),
     case("1 2 4 / 2 3 -1", "1:1,2 2:1,2 3:3", format="edges", radius=5, missing=-1),
 ]
 LINES = [
@@ -114,6 +124,15 @@ LINES = [
     case("1 2 3 / 4 5", "1:2,3 4:5", "--format lines", format="lists"),
     case("1 2 3 / 4 5", "1:2,3 4:5", format="lists", shape="sets"),
     case("7 2 3 / 1 4 5 6", "!--format lines"),
+    case("My sets / a,p,q / b,q", f"My sets: {PLAIN}", "If it is a title", format="lists"),
+    case("My sets / a,p,q / b,q", PLAIN, format="lists", header=1),
+    case("c / a,p,q / b,q", f"{PLAIN} c:", format="lists", header="none"),
+    case("a,p,q / c / b,q", f"{PLAIN} c:", format="lists"),
+    case("My sets / S1 e1", "My:sets S1:e1", "If it is a title", format="lists"),
+    case("My sets / 1 2", "1:My,sets 2:1,2", "If it is a title", format="lines"),
+    case("a: p / b: p", "1:a:,p 2:b:,p", "--format lists", format="lines"),
+    case("1,2 3 / 3 4", "1:1,2,3 2:3,4", format="lines"),
+    case("a\thttp://a\tp\tq / b\tits words\tq", PLAIN, format="lists"),
     case("a\tna\tp\tq / b\tna\tq", PLAIN),
     case("a\thttp://a\tp\tq / b\thttp://b\tq\t", PLAIN, format="lists"),
     case("a\tits words\tp\tq / b\t\tq", PLAIN, format="gmt"),
@@ -179,7 +198,19 @@ TABLES = [
     case("set,element,km / a,b,1 / b,a,1", "a:b b:a", "does not reach itself", radius=3),
     case("name,lat,lon,a,b / a,1,2,0,2 / b,2,1,2,0", "a:a,b b:a,b", "'lat', 'lon'", radius=3),
     case(",x,y / x,0,9 / y,9,0", "x:x y:y", radius=20, missing=9),
-    case("name,x,y,m / a,0,0,3", "!--amount-column", radius=1, amount_column="m"),
+    case("name,x,y / a,0,0", "!--amount-column .* is 'm'", radius=1, amount_column="m"),
+    case("name,x,y,m / a,0,0,3", "!--amount-column", radius=1, amounts=True),
+    case("set,elements,m / a,p;q,5;3", "!a row for each set and element", amount_column="m"),
+    case("p edge 2 1 / e 1 2 4", "!Amounts can stand in", amount_column="m"),
+    case("a: p q / b: q", PLAIN, "Found no amounts", amounts=True),
+    case("set,element,id / a,p,$5 / b,q,$2", "a=5:p b=2:q", "Took the costs"),
+    case("id,set,element / 5,a,p / 2,b,q", "a:p b:q"),
+    case("set,element / a,p", "!--universe-column", universe_column="element"),
+    case(",p,Price St / a,1,2", "a:p", "'Price St' as costs", radius=3, rows="sets", unicost=True),
+    case("element,a,pop / p,1,9", "a:p pop:", "Kept 'pop'", radius=3),
+    case("element,a,pt_x,pt_y / p,1,9,9", "a:p pt_x: pt_y:", "'pt_x'", radius=3, rows="elements"),
+    case("set,a,b,c / a,0,0,0 / b,9,0,0 / c,9,9,0", "a:a,b,c b:b,c c:c", "Half of", radius=3),
+    case("set,element,km / a,b,1 / b,c,9", "a:b b:", "does not reach itself", radius=3),
     case("0 9 / 9 0", "0:0 1:1", radius=3),
     case("0,9 / 1,0", "!which way round", radius=3),
     *(case(FAR.format(word), PLAIN, radius=3) for word in ("NULL", "None", "#N/A", "inf", "NaN")),
@@ -283,6 +314,27 @@ def test_amounts_in_a_long_table_and_in_json(saved):
     for text in ("set,element,area\na,p,2\na,q,3\nb,q,0.5\n", "[[2, 0], [3, 0.5]]", nested):
         problem = load(saved(text), amounts=True, rows="elements" if "[" in text else None)
         assert problem.amounts.tolist() == [2, 3, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("set,element,m / a,p,5 / a,q,5 / b,q,2", {}),
+        ("set,element / a,p / a,q / b,q /  / set,m / b,2 / a,5", {}),
+        ("set,p,q,m / a,1,1,5 / b,0,1,2", {}),
+        ("element,a,b / p,1,0 / q,1,1 / m,5,2", {}),
+        ("set,p,q,m / a,1,2,5 / b,9,2,2", {"radius": 3}),
+        ("name,x,y,m,far / a,0,0,5,1 / b,0,1,2,0", {"radius_column": "far"}),
+        ('{"sets": {"a": ["p", "q"], "b": ["q"]}, "m": {"b": 2, "a": 5}}', {}),
+        ('{"matrix": [[1, 0], [1, 1]], "m": [5, 2]}', {"rows": "elements"}),
+        ("a: p q / b: q / m: 5 2", {}),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_every_shape_has_room_for_an_amount_for_each_set(saved, text, options):
+    problem = load(saved(text.replace(" / ", "\n")), amount_column="m", **options)
+    assert problem.matrix.toarray().tolist() == [[True, False], [True, True]]
+    assert problem.amounts.tolist() == [5, 5, 2]
 
 
 def test_a_radius_for_each_site():

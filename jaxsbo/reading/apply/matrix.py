@@ -31,6 +31,12 @@ def read(d: Matrix) -> Parts:
         has_blanks = "" in cells.values and "" not in (d.options.missing or ())
         if has_blanks and np.isnan(values[~near]).any():
             d.grid.doubt("Took the blank cells as out of reach.")
+        if (
+            sets == elements
+            and len(sets) > 2
+            and np.tril(values, -1).any() != np.triu(values, 1).any()
+        ):
+            d.grid.doubt("Half of the distances are 0. If they hold both ways, fill in that half.")
         values = near
     down, across = np.nonzero(values > 0)
     amounts = values[down, across] if role == "amount" else None

@@ -24,7 +24,8 @@ from jaxsbo.reading.source import Source
 from jaxsbo.reading.words import is_price
 from jaxsbo.wording import listed
 
-OPTIONS = (*distances.OPTIONS, "cost_column", "weight_column", "demand_column", "ignore_column")
+_ROLES = ("amount", "weight", "demand", "cost")
+OPTIONS = (*distances.OPTIONS, *(f"{role}_column" for role in (*_ROLES, "ignore")))
 _SPARSE = {"format", "shape", "data"}
 _SPARSE_MORE = {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
@@ -74,7 +75,7 @@ def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOpti
     """Return the costs, and the roles that the user names, from the arrays beside the matrix."""
     more = {name: one for name, one in more.items() if name not in (options.ignore_column or ())}
     given = {}
-    for role in ("weight", "demand", "cost"):
+    for role in _ROLES:
         usual = [name for name in more if role == "cost" and (is_price(name) or name == "c")]
         if (name := options.column(role) or next(iter(usual), None)) and name not in more:
             raise InputError(f"{flag(f'{role}_column')} is {name!r}, but no array has that name.")

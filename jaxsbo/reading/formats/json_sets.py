@@ -103,7 +103,7 @@ def _from_table(source: Source, rows: Any, others: dict[str, Any], options: Read
     beside: Any = {f"{x}_column": key for x in keys.ROLES if (key := options.column(x)) in others}
     grid = replace(module("tables.frames").as_grid(rows, options, source.name), unit="record")
     ignored = [name for name in options.ignore_column or () if name not in others]
-    own = replace(options, ignore_column=ignored, **dict.fromkeys(beside))
+    own = replace(options, ignore_column=ignored, universe_column=None, **dict.fromkeys(beside))
     parts = module("tabular").read_grid(grid, own)
     rest = ReadOptions(ignore_column=options.ignore_column, **beside)
     parts = with_universe(parts, universe := named_sets.universe_of(others, source, options))

@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxsbo.reading.formats.lists import name_rows
 from jaxsbo.reading.in_memory import are_marks, elements_parts, sets_parts
+from jaxsbo.reading.infer.lines import title_line
 from jaxsbo.reading.labels import are_numerals
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, with_doubts_of_names
@@ -47,9 +48,13 @@ def _bare_sets(source: Source, options: ReadOptions) -> dict[Any, Any]:
     if options.header is None and rows[2:] and len(rows[0]) < 3 and str(len(rows) - 1) in rows[0]:
         advice = f"If it gives the sizes, name its line with {flag('header')}."
         source.doubt(f"Took {shown(' '.join(rows[0]))} for a set. {advice}")
+    elif rows and not are_numerals(rows[0]):
+        title_line(source, rows, "a set", options)
     source.pin("header", "none")
-    if are_numerals({cell for row in rows for cell in row}):
-        rows = [[*map(int, row)] for row in rows]
+    if are_numerals({name for row in rows for cell in row for name in cell.split()}):
+        rows = [[*map(int, " ".join(row).split())] for row in rows]
+    elif all(re.match(r"\S+:(\s|$)", " ".join(row)) for row in rows):
+        source.doubt("Each line starts like a name. If it is one, pass --format lists.")
     if are_marks(rows):
         raise source.error("this is a 0/1 matrix. Pass --rows in place of --format lines.")
     source.say(f"The lines of {source.name} have no names, and count from 1.")

@@ -8,7 +8,7 @@ import numpy as np
 from jaxsbo.reading import words
 from jaxsbo.reading.infer import cells, totals
 from jaxsbo.reading.marks import mark
-from jaxsbo.reading.options import ROLES, ReadOptions, flag
+from jaxsbo.reading.options import AMOUNTS, ROLES, ReadOptions, flag
 from jaxsbo.reading.rules import rule
 from jaxsbo.reading.tables.columns import Row
 from jaxsbo.reading.tables.description import OTHER, Description
@@ -17,7 +17,7 @@ from jaxsbo.reading.tables.numerals import are_amounts, is_amount, is_money
 from jaxsbo.wording import listed, shown
 
 _COVERS = ("covers", "covered", "cover", "coverage", "has", "in", "is", "member", "value", "flag")
-_OF_THE_MAIN_TABLE = ("set", "element", "distance", "amount", "radius", "x", "y")
+_OF_THE_MAIN_TABLE = ("set", "element", "distance", "radius", "x", "y")
 
 
 def describe(d: Description, ends: dict[str, int]) -> Description:
@@ -47,7 +47,7 @@ def seek(grid: Grid, header: Row, role: str, options: ReadOptions, is_strict: bo
     found = [at for at, name in enumerate(names) if words.is_named(name, role, options)]
     if given is not None:
         found = locate(names, given) or locate(names, f"@{given}")
-        if not found and role in _OF_THE_MAIN_TABLE:
+        if not found and (role in _OF_THE_MAIN_TABLE or options.shape == "points"):
             raise grid.missing_column(header, f"{role}_column", given)
     plain = [at for at in found if words.heading(names[at]) in (role, f"{role}s")]
     best = plain or [at for at in found if words.phrase(names[at]).endswith("id")] or found
@@ -77,7 +77,10 @@ def _numeric(d: Description) -> list[int]:
     """Return the free columns of numbers, less an index as pandas and databases write it."""
     sample = d.table.sample
     held = {at: sample.column(at).values for at in d.free if are_amounts(sample.column(at).values)}
-    return [at for at in held if not words.counts_rows(sample.name(at), held[at], sample.n_rows)]
+    # Money is no index, whatever its heading. Only points may be named by codes such as "MAD 1".
+    bare = [at for at in held if d.shape == "points" or not is_money(held[at][0])]
+    counters = [at for at in bare if words.counts_rows(sample.name(at), held[at], sample.n_rows)]
+    return [at for at in held if at not in counters]
 
 
 def _is_by(d: Description, at: int, kind: str) -> bool:
@@ -118,7 +121,9 @@ def pair_numbers(d: Description, role: str) -> None:
     found = found or (numeric if is_small or role == "amount" else [])
     if len(found) != 1:
         advice = f"{listed(filled(d.header[1]))}. Name it with {flag(f'{role}_column')}."
-        raise d.error(f"expected one column of {role}s, found {advice}")
+        raise d.error(
+            f"expected one column of {role}s, found {advice}{AMOUNTS * (role == 'amount')}"
+        )
     d.take(role, found[0])
 
 

@@ -12,7 +12,7 @@ from jaxsbo.reading.rules import Log, rule
 from jaxsbo.wording import listed, shown
 
 KEYS = ("sets", "costs", "universe", "weights", "demand", "partition")
-ROLES = ("cost", "weight", "demand")
+ROLES = ("cost", "weight", "demand", "amount")
 UNIVERSES = ("universe", "universal set", "ground set", "elements", "all elements")
 _REMARKS = ("name", "title", "description", "comment", "source", "version", "$schema")
 _METADATA = ("meta", "metadata", "info")
@@ -166,6 +166,7 @@ def _key_of(role: str, others: dict[Any, Any], options: ReadOptions) -> Any:
         return given
     taken = [*map(options.column, ROLES)]
     free = [key for key in others if others[key] is not None and key not in taken]
-    found = [key for key in free if words.phrase(key) in (role, f"{role}s", f"element {role}s")]
+    usual = (role, f"{role}s", f"element {role}s") * (role != "amount")  # Only a flag names those.
+    found = [key for key in free if words.phrase(key) in usual]
     prices = [key for key in free if words.is_price(key) and isinstance(others[key], list | dict)]
     return (*found, *prices * (role == "cost"), None)[0]

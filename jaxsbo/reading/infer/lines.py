@@ -68,11 +68,27 @@ def list_separator(source: Source, texts: list[str], is_sure: bool) -> str:
 
 
 @rule
+def title_line(source: Source, rows: list[Any], noun: str, options: ReadOptions) -> None:
+    """Warn of a first line whose words are in no other, if it has one, or only it lacks digits."""
+    first, below = filled(next(iter(rows), ())), {cell for row in rows[1:1000] for cell in row}
+    has_digit = re.compile(r"\d").search
+    is_unlike = all(map(has_digit, filled([*below]))) and not any(map(has_digit, first))
+    if (
+        not options.header
+        and below.isdisjoint(first)
+        and (len(first) == 1 or (below and is_unlike))
+    ):
+        advice = f"If it is a title, start it with #; if not, pass {flag('header', 'none')}."
+        source.doubt(f"Took {shown(' '.join(first))} for {noun}. {advice}")
+
+
+@rule
 def list_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[list[Row], Any]:
     """Return the rows below a header such as "set, elements", and the column of their costs."""
     top = _top(source, rows[:-1], options)
     is_header = options.header or (rows[1:] and _is_header(rows[top][1], rows[top + 1 :], options))
     if options.header == "none" or not is_header:
+        title_line(source, [cells for _, cells in rows[:1000]], "a set", options)
         source.pin("header", "none")
         _refuse_bare_numbers(source, rows, options)
         return rows, None
@@ -157,12 +173,7 @@ def list_total(source: Source, entries: list[Entry], options: ReadOptions) -> li
 def edge_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[int, list[int]]:
     """Return how many rows stand above the edges, and the columns that a header names, if any."""
     top = _top(source, rows, options)
-    if (
-        top
-        and not options.header
-        and is_amount(rows[top][1][0])
-        and not is_amount(rows[top - 1][1][0])
-    ):
+    if top and not options.header and is_amount(rows[top][1][0]) > is_amount(rows[top - 1][1][0]):
         top -= 1  # a title above numbers
     (number, names), below = rows[top], [filled(cells) for _, cells in rows[top + 1 :]]
     phrases = [*map(words.phrase, names[:12])]
@@ -177,16 +188,18 @@ def edge_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[
         source.pin("header", number)
         lengths = [at for at, name in enumerate(names) if words.is_length(name)]
         return top + 1, [*ends[0], *[at for at in lengths if at not in ends[0]][:1]] if ends else []
+    title_line(source, [cells for _, cells in rows], "a vertex", options)
     source.pin("header", "none")
     return 0, []
 
 
 def graph_size(source: Source, table: Table) -> None:
     """Many edge lists start with the numbers of vertices and edges, which look like an edge."""
-    count, line = table.column(0)[0], table.number(0)
-    if table.n_rows > 2 and table.column(1)[0] in ("", str(table.n_rows - 1)):
+    sizes, line = filled([table.column(at)[0] for at in range(3)]), table.number(0)
+    count, edges = sizes[0], str(table.n_rows - 1)
+    if table.n_rows > 2 and (sizes[1:2] in ([], [edges]) or sizes[1:] == [count, edges]):
         names = {name for at in (0, 1) for name in table.without([0]).column(at).values} - {""}
         is_size = count == str(len(names)) or count not in names
         if is_size and are_numerals([count, *names]) and int(count) >= len(names):
-            found = f"{shown(f'{count} {table.column(1)[0]}'.strip())} could be the graph's size."
+            found = f"{shown(' '.join(sizes))} could be the graph's size."
             raise source.error(f"{found} If so, pass --header {line}; if not, --header none.", line)

@@ -158,7 +158,7 @@ def _take_given_lines(d: Matrix) -> None:
         return [(axis, at) for axis, some in found for at in some if at in d.live[axis]]
 
     for role, (kind, _) in ROLES.items():
-        if (given := d.options.column(role)) is not None and kind != "pair":
+        if (given := d.options.column(role)) is not None:
             axes = (ROW, COLUMN) if d.rows == OTHER[kind] else (COLUMN, ROW)
             found = lines(given, axes[:1]) or lines(given, axes[1:])
             if len(found) > 1:
@@ -210,6 +210,8 @@ def cost_line(d: Matrix) -> None:
         could_be_cells = all(_is_cell(cell, options) for cell in d.line(axis, at).values)
         if options.seeks_costs and (could_be_cells or not is_usual):
             columns.doubt_costs(d.grid, d.label(axis, at))
+        elif could_be_cells and not is_usual:
+            d.grid.doubt(f"Left out {d.label(axis, at)} as costs. If not, pass --cost-column none.")
         _take(d, "cost", axis, at)
 
 
@@ -250,7 +252,9 @@ def coordinate_lines(d: Matrix) -> None:
             d.grid.doubt(f"Left out {listed(axes)} as coordinates. If not, pass --shape matrix.")
             for name in axes:
                 d.take_out(axis, own.pop(name))
-        odd = [x for x in extra if is_beside_square or words.is_only_price(x) or words.is_need(x)]
+        _, x, y = words.axes(extra)  # as in "centroid_lat" and "centroid_lon"
+        pair = [extra[at] for at in x + y]
+        odd = [x for x in extra if is_beside_square or x in pair or words.is_fact(x)]
         if odd := [name for name in odd if name in own and is_word(name)]:
             d.grid.doubt(f"Kept {listed(odd)}. If they hold no distances, pass --ignore-column.")
 

@@ -32,8 +32,9 @@ def describe(grid: Grid, options: ReadOptions, kinds: Sequence[str] = (*OTHER,))
     options = replace(options, **stated) if options.has_radius and stated else options
     shape = options.shape or stated.get("shape") or ("matrix" if options.rows else "")
     shape = shape or "points" * bool(options.coordinates or options.sites or options.x_column)
-    if shape == "sets":
-        raise InputError(f"{grid.name} is a table. For lists of elements, pass --format lists.")
+    if shape == "sets" or options.universe_column is not None:
+        advice = "--shape sets and --universe-column are for JSON and for --format lists."
+        raise InputError(f"{grid.name} is a table. {advice}")
     has_lines, above = grid.may_have_title, options.header if isinstance(options.header, int) else 0
     preview = list(islice(grid.rows, above + PREVIEW))
     if not preview:

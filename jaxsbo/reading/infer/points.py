@@ -1,9 +1,8 @@
 """Rules for a table of points: a row for each, with its latitude and longitude, or its x and y."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-from jaxsbo.errors import InputError
 from jaxsbo.reading import words
 from jaxsbo.reading.infer import cells, columns, totals
 from jaxsbo.reading.marks import mark
@@ -19,19 +18,15 @@ _NAMES = ("site", "place", "location", "city", "town", "station", "store", "faci
 
 
 def describe(grid: Grid, first: Row, options: ReadOptions, kinds: Sequence[str]) -> Description:
-    if not options.has_radius or options.amount_column is not None:
+    if not options.has_radius:
         advice = f"Say how far a site reaches with {flag('radius')}."
-        advice = "--amount-column needs a long table." if options.has_radius else advice
-        raise InputError(f"{grid.name}: this is a table of points. {advice}")
+        raise grid.error(f"this is a table of points. {advice}")
     is_data = grid.may_have_title and not options.header and all(map(is_amount, filled(first[1])))
     if options.header == "none" or is_data:
         first = grid.without_header(first, range(1, len(first[1]) + 1))
-    d = Description(grid, options, "points", grid.table(first), kinds)
+    d = Description(grid, replace(options, shape="points"), "points", grid.table(first), kinds)
     given = [role for role in (*kinds, "x", "y") if options.column(role) is not None]
     columns.usual_headings(d, [*given, *(role for role in ROLES if ROLES[role][0] in kinds)], {})
-    for role in (role for role in ROLES if ROLES[role][0] in kinds and role not in d.roles):
-        if options.column(role) is not None:
-            raise grid.missing_column(d.header, f"{role}_column", options.column(role))
     coordinate_headings(d)
     totals.drop_given_rows(d)
     if "set" in kinds:
@@ -45,7 +40,7 @@ def describe(grid: Grid, first: Row, options: ReadOptions, kinds: Sequence[str])
 def header(rows: Sequence[Row], count: int, options: ReadOptions) -> int:
     """Return which row heads a table of points, or -1. Elements may be called x and y too."""
     for at, (_, names) in enumerate(rows[: min(count, 10)]):
-        _, x, y = _axes(names)
+        _, x, y = words.axes(names)
         below = [cell for column in x[:1] + y[:1] for cell in cells_at(rows[at + 1 :], column)]
         is_numeric = are_amounts(below) and 2 * sum(mark(x) is None for x in below) > len(below)
         is_matrix = len({*filled(names)} & {*cells_at(rows[at + 1 :], 0)}) > 1 and not options.shape
@@ -54,23 +49,15 @@ def header(rows: Sequence[Row], count: int, options: ReadOptions) -> int:
     return -1
 
 
-def _axes(names: Sequence[Any]) -> tuple[bool | None, list[int], list[int]]:
-    """Return whether the headings speak of degrees, and the columns that could be x and y."""
-    plain = [*map(words.phrase, names)]
-    for is_geographic, *patterns in words.AXES:
-        x, y = ([at for at, name in enumerate(plain) if one.search(name)] for one in patterns)
-        if x and y and x != y:
-            return is_geographic, x, y
-    return None, [], []
-
-
 @rule
 def coordinate_headings(d: Description) -> None:
     """Take lat and lon for degrees, and x and y, or two bare columns, for what the user says."""
     names, given = d.header[1], d.options.coordinates
     own = [d.roles[axis] for axis in "xy" if axis in d.roles]
     usable = own if len(own) == 2 else [*d.free, *own]
-    is_geographic, x, y = _axes([name if at in usable else "" for at, name in enumerate(names)])
+    is_geographic, x, y = words.axes(
+        [name if at in usable else "" for at, name in enumerate(names)]
+    )
     if not x and len(usable) == 2 and (given or own or not isinstance(names[0], str)):
         x, y = usable[:1], usable[1:]
     if len(x) != 1 or len(y) != 1:

@@ -64,8 +64,8 @@ def _column(cells: Any, is_text: bool) -> Column:
     if pa.types.is_dictionary(cells.type):
         whole = cells.cast(pa.dictionary(pa.int32(), cells.type.value_type)).combine_chunks()
         numbers = _column(pa.chunked_array([whole.indices]), False)
-        names = dict(enumerate(whole.dictionary.to_pylist()))
-        return numbers.renamed(cell(names.get(at)) for at in numbers.values)
+        known = dict(enumerate(whole.dictionary.to_pylist()))
+        return numbers.renamed(cell(known.get(at)) for at in numbers.values)
     if pa.types.is_nested(cells.type) or pa.types.is_null(cells.type) or not len(cells):
         return Column.of(map(cell, cells.to_pylist()))
     column = _by_number(cells) if is_text else None

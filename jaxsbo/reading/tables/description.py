@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.labels import appearance
-from jaxsbo.reading.options import ROLES, ReadOptions
+from jaxsbo.reading.options import AMOUNTS, ROLES, ReadOptions
 from jaxsbo.reading.parts import OTHER
 from jaxsbo.reading.rules import Log
 from jaxsbo.reading.tables.columns import Block, Column, Row, Table, Unfit
@@ -104,7 +104,9 @@ class Description:
         if Unfit in column.types:
             code = [type(cell) for cell in column.values].index(Unfit)
             message = f"expected names and numbers, found {column.values[code][:70]}."
-            raise self.error(message, column.first_row(code))
+            raise self.error(
+                message + AMOUNTS * (self.options.amounts is True), column.first_row(code)
+            )
         return merged(self.grid, column) if self.shape == "long" else column
 
     def field(self, role: str) -> Field:

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxsbo.reading.costs import EXACT_BELOW, LIMITS, cost_flaw
 from jaxsbo.reading.marks import kind_of
-from jaxsbo.reading.options import flag
+from jaxsbo.reading.options import AMOUNTS, flag
 from jaxsbo.reading.tables.columns import Number
 from jaxsbo.reading.tables.description import Description, Field
 from jaxsbo.wording import shown
@@ -145,8 +145,8 @@ def read_field(field: Field, role: str, mark: str, missing: Any = None) -> np.nd
                 expected = f"a plain number with {mark!r} as its decimal mark"
             if role == "distance":
                 expected += f". If it means out of reach, pass {flag('missing', cell)}"
-            owner = field.owner(field.cells.first_row(at))
-            raise field.error(at, f"the {role} of {owner} is {shown(cell)}; expected {expected}.")
+            found = f"the {role} of {field.owner(field.cells.first_row(at))} is {shown(cell)}"
+            raise field.error(at, f"{found}; expected {expected}.{AMOUNTS * (role == 'amount')}")
         values[at] = float(value) + 0.0
     return values
 
