@@ -16,6 +16,7 @@ from jaxsbo.reading.rules import Log, rule
 from jaxsbo.reading.words import heads_pairs, tokens
 
 OPTIONS = ("radius", "rows", "missing")
+_ROW = list | tuple | np.ndarray
 _NUMBER = re.compile(r"-?\d+\.?\d*(e\+?\d+)?")
 
 
@@ -41,10 +42,8 @@ def is_bare_matrix(table: Any, options: ReadOptions) -> bool:
         is_titled = is_titled or heads_pairs(table.columns)
         is_numbers = all(dtype.kind in "iuf" for dtype in table.dtypes)
         return is_numbers and not is_titled and {*options.for_tables} <= {*OPTIONS}
-    if isinstance(table, list | tuple) and table and isinstance(table[0], list | tuple):
+    if isinstance(table, list | tuple) and table and isinstance(table[0], _ROW):
         return not any(isinstance(cell, str) for cell in table[0])
-    if isinstance(table, list | tuple) and table and isinstance(table[0], np.ndarray):
-        return True
     return hasattr(table, "dtype") and not table.dtype.names
 
 
@@ -60,10 +59,16 @@ def distance_parts(D: Any, options: ReadOptions, sets: Any, places: Any, by_set:
         return matrix_parts(from_pairs(D.row[near], D.col[near], D.shape), None, sets, places)
     near, log = in_reach(D, radius, options), Log("the distances")
     if not isinstance(sets, range) and sets == places:
-        near[np.diag_indices_from(D)] |= own_distances(
-            log, D.diagonal(), near.diagonal(), sets, sets
-        )
+        own = np.diag_indices_from(D)
+        near[own] |= own_distances(log, D[own], near[own], sets, places)
     return log.added_to(matrix_parts(near, None, sets, places))
+
+
+def array_parts(A: Any, options: ReadOptions, sets: Any, elements: Any) -> Parts:
+    """Read a file's bare matrix as the options say: of distances, of amounts or of marks."""
+    if options.radius is not None:
+        return distance_parts(A, options, sets, elements, by_set=False)
+    return matrix_parts(A, None, sets, elements, options.amounts is True)
 
 
 def within(log: Log, far: np.ndarray, ends: Any, radius: Any, sites: Any, places: Any) -> Any:

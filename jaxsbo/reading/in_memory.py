@@ -76,6 +76,12 @@ def _axis_labels(labels: Any, count: int, kind: str, axis: str) -> Labels:
     return names
 
 
+def records_as_rows(records: Iterable[Mapping[Any, Any]]) -> list[list[Any]]:
+    """Return a header of all the keys, and then a row for each record."""
+    names = list(dict.fromkeys(key for record in records for key in record))
+    return [names, *([*map(record.get, names)] for record in records)]
+
+
 def are_marks(rows: Sequence[Any]) -> bool:
     """Say whether lists are rows of 0 and 1. As elements, they would name one of the two twice."""
     if not all(isinstance(row, list | tuple | np.ndarray) and np.iterable(row) for row in rows):
@@ -120,7 +126,8 @@ def sets_parts(
     (labels, contents), member = _named_sets(sets, owner), OTHER[owner]
     values = None
     if amounts:
-        contents, values = _with_amounts(labels, contents, owner)
+        values = [x for pair in zip(labels, contents, strict=True) for x in _amounts(*pair, owner)]
+        contents = [list(content.keys()) for content in contents]
     elif are_marks(contents):
         if doubts:
             log.doubt(f"Took each list of 0 and 1 for a row of a matrix, with {member}s at the 1s.")
@@ -140,17 +147,13 @@ def sets_parts(
     return log.added_to(parts)
 
 
-def _with_amounts(labels: Labels, contents: list[Any], owner: str) -> tuple[list[Any], list[float]]:
-    """Part each `{element: amount}` into its elements, and all amounts end to end."""
-    names, values = [], []
-    for label, content in zip(labels, contents, strict=True):
-        if not hasattr(content, "items"):
-            expected = f'must be a dict of amounts such as {{"moss": 12}}, not {shown(content)}'
-            raise InputError(f"With amounts=True, {owner} {shown(label)} {expected}.")
-        names.append(list(content.keys()))
-        given, kind = [amount for _, amount in content.items()], f"{owner} {shown(label)} for"
-        values += checked_amounts(given, names[-1], "amount", kind).tolist()
-    return names, values
+def _amounts(label: Any, content: Any, owner: str) -> list[float]:
+    """Return the checked values of `{element: amount}`."""
+    if not hasattr(content, "items"):
+        expected = f'must be a dict of amounts such as {{"moss": 12}}, not {shown(content)}'
+        raise InputError(f"With amounts=True, {owner} {shown(label)} {expected}.")
+    given, kind = [amount for _, amount in content.items()], f"{owner} {shown(label)} for"
+    return checked_amounts(given, list(content.keys()), "amount", kind).tolist()
 
 
 def _named_sets(sets: Any, owner: str) -> tuple[Labels, list[Any]]:

@@ -48,8 +48,7 @@ def universe_of(others: dict[Any, Any], log: Log, options: ReadOptions) -> Any:
         return None
     if not keys.is_element_list(others.get(key)) and others.get(key, "") is not None:
         raise InputError(f"expected the key {shown(key)}, with a list of names or numbers.")
-    if not any(option == "universe_column" for option, *_ in log.flags):
-        log.pin("universe_column", key)
+    log.flags.insert(0, ("universe_column", key, ""))  # A rule may know it by another name.
     return others.pop(key)
 
 
@@ -61,17 +60,9 @@ def with_keys(parts: Parts, others: Any, log: Log, options: ReadOptions, is_orde
         raise InputError(f"expected 'partition' to be true or false, not {shown(is_partition)}.")
     limits = {key: others.pop(key) for key in _LIMITS if others.get(key) is not None}
     roles = keys.key_roles(others, parts, log, options)
-    given = {role: keys.unquoted(others.get(key)) for role, key in roles.items()}
-    given |= {key: _unlimited(limits.pop(key)) for key in _LIMITS[:2] if key in limits}
+    given = {role: keys.as_numbers(others.get(key)) for role, key in roles.items()}
+    # JSON has no infinity, so null is no limit.
+    given |= {x: keys.as_numbers(limits.pop(x), math.inf) for x in _LIMITS[:2] if x in limits}
     if not is_ordered:
         parts = in_order_of_numbers(parts, *map(given.get, ("weight", "demand", "capacity")))
     return with_roles(parts._replace(is_partition=is_partition, **limits), given)
-
-
-def _unlimited(limits: Any) -> Any:
-    """JSON has no infinity, so null is no limit."""
-    if isinstance(limits, dict):
-        return {key: _unlimited(limit) for key, limit in limits.items()}
-    if isinstance(limits, list):
-        return list(map(_unlimited, limits))
-    return math.inf if limits is None else limits

@@ -167,6 +167,11 @@ class ReadOptions:
         return None if role == "cost" and given == "none" else given
 
     @property
+    def top(self) -> int:
+        """The number that the user gave for the header's row, or else 0."""
+        return self.header if isinstance(self.header, int) else 0
+
+    @property
     def has_radius(self) -> bool:
         return self.radius is not None or self.radius_column is not None
 

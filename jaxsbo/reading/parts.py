@@ -58,8 +58,8 @@ class Parts(NamedTuple):
     def with_fields(self, amounts: np.ndarray | None = None, **fields: Any) -> "Parts":
         """Replace some fields. `amounts` holds what each set gives to all that it covers."""
         if amounts is not None:
-            pairs = self.matrix.tocoo()
-            fields["matrix"] = from_pairs(pairs.row, pairs.col, pairs.shape, amounts[pairs.col])
+            fields["matrix"] = self.matrix.multiply(amounts).tocsc()
+            fields["matrix"].eliminate_zeros()
         return self._replace(**fields)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import each_of
+from jaxsbo.reading.in_memory import is_frame
 from jaxsbo.reading.labels import checked_labels
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
@@ -40,7 +41,7 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
         if sum(map(is_coordinate, points)) > 1:  # a table by columns
             return None
         labels, points = checked_labels(points, "point"), list(points.values())
-    elif hasattr(points, "iloc") and list(getattr(points, "columns", ())) == [0, 1]:
+    elif is_frame(points) and list(points.columns) == [0, 1]:
         labels = checked_labels(points.index, "point")
     elif hasattr(points, "columns") or getattr(getattr(points, "dtype", None), "names", None):
         return None
@@ -65,10 +66,11 @@ def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Po
 
 def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
     """Let each site cover the places at most `radius` away, or as far as its own field says."""
-    notes, flags = places.notes + (sites.notes if sites else ()), places.flags
+    notes, flags = places.notes, places.flags
     if sites:  # An option holds for both tables, so it can settle only what they share.
         own = tuple(one for one in sites.flags if one[0] in ("set_column", "cost_column"))
         flags = (*(x for x in flags if x in sites.flags or x[0] == "element_column"), *own)
+        notes += sites.notes
     sites = sites or places
     fields = {**places.fields, **sites.fields}
     radii = each_of(radius := fields.pop("radius", radius), sites.labels, "radius", "set")
@@ -87,9 +89,8 @@ def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:
     counts = f"{counted(len(sites.xy), 'site')} covers those of {counted(len(places.xy), 'place')}"
     parts = Parts(matrix, np.ones(len(radii)), sites.labels, places.labels, flags=flags)
     geometry = places.xy, sites.xy, float(radius) if is_one else radii, geographic
-    return parts.with_fields(
-        notes=(f"Each of {counts} {how}.", *notes), geometry=geometry, **fields
-    )
+    notes = f"Each of {counts} {how}.", *notes
+    return parts.with_fields(notes=notes, geometry=geometry, **fields)
 
 
 def _check_range(points: Points, noun: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.parts import Doubt, Parts
+from jaxsbo.wording import listed
 
 RULES: list[str] = []
 _running = ContextVar("rule", default="")
@@ -58,6 +59,11 @@ class Log:
 
     def doubt(self, note: str) -> None:
         self.notes.append(Doubt(note))
+
+    def mention(self, before: str, names: Any, after: str = ".", is_doubt: bool = False) -> None:
+        """Say something of these names, if there are any."""
+        if names:
+            self.say(f"{before} {listed(list(names))}{after}", is_doubt)
 
     def pin(self, option: str, value: Any) -> None:
         self.flags.append((option, value, _running.get()))

@@ -20,7 +20,7 @@ def read_grid(grid: Grid, options: ReadOptions) -> Parts:
     if d.shape == "points":
         return parts_in_reach(fields.read_points(d), options.sites, options.radius)
     parts = matrix.read(d) if isinstance(d, Matrix) else long.read(d)
-    found = {*(d.lines if isinstance(d, Matrix) else d.roles)}
+    found = {*d.roles}
     wanted = [role for role in ROLES if role == "cost" or options.column(role) is not None]
     lacking = [role for role in wanted if role not in found]
     for other in beside.other_tables(grid, d.header, parts, lacking, options):

@@ -65,7 +65,8 @@ _TOTALS = _vocabulary("""
 _TOTAL_PARTS = re.compile(
     r"合[计計]|[总總総][计計和数數]|小[计計]|^[计計]$|รวม|कुल|योग|মোট|סה.כ|^i alt$"
 )
-_CHECKS = ("covered", "is covered", "coverage", "check", "max", "maximum", "any", "union")
+# The names of a line that tells if any of the others has a mark.
+CHECKS = ("covered", "is covered", "coverage", "check", "max", "maximum", "any", "union")
 _WANTED = re.compile(
     r"univers[eo]?|universum|(\w+ )?(needed|wanted|required|to (be )?cover(ed)?)|"
     r"(needed|required) \w+s|requirements"
@@ -212,11 +213,6 @@ def is_total(cell: Any) -> bool:
         return False  # as in "All Stars" and "test_total"
     is_part = isinstance(cell, str) and _TOTAL_PARTS.search(cell.casefold())
     return bool(is_part) or not _TOTALS.isdisjoint(words)
-
-
-def is_check(cell: Any) -> bool:
-    """Say whether a name is for a line that tells if any of the others has a mark."""
-    return phrase(cell) in _CHECKS
 
 
 def is_wanted(cell: Any) -> bool:

@@ -90,8 +90,8 @@ def with_table_beside(parts: Parts, d: Description) -> Parts:
         given = np.delete(codes, d.field(role).cells.blank_rows)
         if missing := [labels[at] for at in np.setdiff1d(np.arange(len(labels)), given)]:
             raise d.grid.error(f"there is no {role} for the {kind} {listed(missing)}.")
-    if spare := [name for name, at in zip(names.values, found, strict=True) if at is None]:
-        d.grid.say(f"Ignored the rows of {listed(spare)}, since there is no such {kind}.")
+    spare = [name for name, at in zip(names.values, found, strict=True) if at is None]
+    d.grid.mention("Ignored the rows of", spare, f", since there is no such {kind}.")
     owners = {kind: Column(codes[rows], list(labels))}
     return parts.with_fields(**read_fields(d, d.roles, owners, rows))
 

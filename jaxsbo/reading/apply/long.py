@@ -14,7 +14,7 @@ from jaxsbo.reading.parts import Parts, from_pairs
 from jaxsbo.reading.tables.columns import Column, Listed
 from jaxsbo.reading.tables.description import Description, merged
 from jaxsbo.reading.tables.numerals import numbers
-from jaxsbo.reading.tables.packed import bracketed, pieces
+from jaxsbo.reading.tables.packed import lists_of
 from jaxsbo.wording import counted, listed, shown
 
 _PLACEHOLDERS = ("-", "–", "—", "n/a", "N/A", "#N/A", "none", "None", "null", "NULL", "nan")
@@ -33,11 +33,8 @@ def read(d: Description) -> Parts:
         pairs[sets.blank_rows] = pairs[elements.blank_rows] = False
     if "distance" in d.roles:
         given = read_fields(d, {"radius"} & d.roles.keys(), owners, rows)
-        far, ends = (
-            _by_pair(d, "distance", rows, pairs, "out of reach"),
-            (down[pairs], across[pairs]),
-        )
-        radius = given.get("radius", d.options.radius)
+        far = _by_pair(d, "distance", rows, pairs, "out of reach")
+        radius, ends = given.get("radius", d.options.radius), (down[pairs], across[pairs])
         pairs[pairs.copy()] = within(d.grid, far, ends, radius, set_labels, element_labels)
     amounts = None
     if "amount" in d.roles:
@@ -65,10 +62,7 @@ def _unpacked(d: Description) -> tuple[Any, Column, Column]:
         column, cells, split = owners[kind], owners[kind].values, d.splits[kind]
         if split == "none" and Listed not in column.types:
             continue
-        found = bracketed(cells) if split == "brackets" else [None] * len(cells)
-        marks = "" if split in ("none", "brackets") else split
-        lists = [pieces(x, marks) if found[at] is None else found[at] for at, x in enumerate(cells)]
-        some, names = column.expanded([one or [""] for one in lists])
+        some, names = column.expanded([one or [""] for one in lists_of(cells, split)])
         rows = np.arange(d.table.n_rows)[rows][some]
         for cut in (row for dots in ("...", "…") for row in rows[names.rows_of(dots)]):
             message = f"the list {shown(d.owners[kind][cut])} is cut short; write it out."
@@ -124,10 +118,10 @@ def _by_pair(d: Description, role: str, rows: Any, pairs: Any, meaning: str) -> 
 def _note_blanks(d: Description, parts: Parts, elements: Column) -> None:
     if n_blanks := len(elements.blank_rows):
         empty = list(compress(parts.set_labels, np.diff(parts.matrix.indptr) == 0))
-        if empty and "distance" not in d.roles:
-            d.grid.say(f"Found {counted(len(empty), 'set')} with no elements: {listed(empty)}.")
+        if "distance" not in d.roles:
+            d.grid.mention(f"Found {counted(len(empty), 'set')} with no elements:", empty)
         if d.roles["element"] < d.roles["set"] or n_blanks > len(empty):
             d.grid.doubt(f"Found {counted(n_blanks, 'row')} with no element. {_FILL}")
-    if words := sorted(word for word in _PLACEHOLDERS if f"\0{word}\0" in elements.text):
-        advice = "If it means none, clear the cell."
-        d.grid.doubt(f"Took {listed(words)} for the name of an element. {advice}")
+    words = sorted(word for word in _PLACEHOLDERS if f"\0{word}\0" in elements.text)
+    advice = "If it means none, clear the cell."
+    d.grid.mention("Took", words, f" for the name of an element. {advice}", is_doubt=True)

@@ -1,6 +1,7 @@
 """Matrices of marks, amounts or distances."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,31 +23,29 @@ def read(d: Matrix) -> Parts:
         raise _not_a_mark(d, np.array(unknown))
     values = np.array([d.marks[x] for x in cells.values]) if role == "mark" else numbers(d, role)
     values = values[cells.codes].reshape(len(d.live[ROW]), len(d.live[COLUMN]))
-    values = values.T if kind == "set" else values
+    values = values.swapaxes(0, d.axis_of("element"))
     sets, elements = (_labels(d, d.axis_of(one)) for one in OTHER)
-    fields = read_fields(d, d.lines, d.owners)
+    fields = read_fields(d, d.roles, d.owners)
     if role == "distance":
-        radius, ends = fields.pop("radius", d.options.radius), np.indices(values.shape, sparse=True)
-        near = within(d.grid, values, ends, radius, sets, elements)
-        has_blanks = "" in cells.values and "" not in (d.options.missing or ())
-        if has_blanks and np.isnan(values[~near]).any():
-            d.grid.doubt("Took the blank cells as out of reach.")
-        if (
-            sets == elements
-            and len(sets) > 2
-            and np.tril(values, -1).any() != np.triu(values, 1).any()
-        ):
-            d.grid.doubt("Half of the distances are 0. If they hold both ways, fill in that half.")
-        values = near
+        values = _in_reach(d, values, fields.pop("radius", d.options.radius), sets, elements)
     down, across = np.nonzero(values > 0)
     amounts = values[down, across] if role == "amount" else None
     matrix = from_pairs(down, across, values.shape, amounts)
-    more = "".join(f", {role}s from {d.label(*line)}" for role, line in d.lines.items())
-    what = "0/1 matrix" if role == "mark" else f"matrix of {role}s"
+    more = "".join(f", {role}s from {d.label(*d.place(role))}" for role in d.roles)
     sizes = f"rows are {kind}s ({len(d.live[ROW]):,}), "
     sizes += f"columns are {OTHER[kind]}s ({len(d.live[COLUMN]):,})"
-    d.grid.notes.insert(0, f"Read {d.grid.name} as a {what}: {sizes}{more}.")
+    d.grid.notes.insert(0, f"Read {d.grid.name} as a {d.noun}: {sizes}{more}.")
     return Parts(matrix, np.ones(len(sets)), sets, elements).with_fields(**fields)
+
+
+def _in_reach(d: Matrix, far: np.ndarray, radius: Any, sets: Any, elements: Any) -> np.ndarray:
+    near = within(d.grid, far, np.indices(far.shape, sparse=True), radius, sets, elements)
+    has_blanks = "" in d.cells.cells.values and "" not in (d.options.missing or ())
+    if has_blanks and np.isnan(far[~near]).any():
+        d.grid.doubt("Took the blank cells as out of reach.")
+    if sets == elements and len(sets) > 2 and np.tril(far, -1).any() != np.triu(far, 1).any():
+        d.grid.doubt("Half of the distances are 0. If they hold both ways, fill in that half.")
+    return near
 
 
 def _labels(d: Matrix, axis: int) -> Sequence[Hashable]:

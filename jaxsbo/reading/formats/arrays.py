@@ -16,7 +16,7 @@ from jaxsbo.reading import distances
 from jaxsbo.reading.archives import blaming
 from jaxsbo.reading.formats.layout import MOST_UNMENTIONED
 from jaxsbo.reading.graphs import GRAPH_NOTE, dominating_matrix, short_edges
-from jaxsbo.reading.in_memory import matrix_parts, with_roles
+from jaxsbo.reading.in_memory import with_roles
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Parts, numbered
 from jaxsbo.reading.rules import rule
@@ -24,6 +24,7 @@ from jaxsbo.reading.source import Source
 from jaxsbo.reading.words import is_price
 from jaxsbo.wording import listed
 
+Arrays = tuple[Any, dict[str, Any]]  # the matrix, and the arrays beside it
 _ROLES = ("amount", "weight", "demand", "cost")
 OPTIONS = (*distances.OPTIONS, *(f"{role}_column" for role in (*_ROLES, "ignore")))
 _SPARSE = {"format", "shape", "data"}
@@ -34,9 +35,7 @@ def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
     """With the format "edges", the matrix is that of a graph's edges."""
     kind, base = source.binary or "mtx", int(not source.binary)
     with blaming(source, f".{kind} file"):
-        more = _from_npz(source) if kind == "npz" else {}
-        parse = _from_mtx if kind == "mtx" else _from_npy
-        matrix = more.pop("") if more else parse(source, source.data)
+        matrix, more = {"npy": _from_npy, "npz": _from_npz, "mtx": _from_mtx}[kind](source)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"expected a matrix, found an array of the shape {matrix.shape}.")
     matrix = matrix.T if options.rows == "sets" else matrix
@@ -53,9 +52,7 @@ def read(source: Source, format: str | None, options: ReadOptions) -> Parts:
     if options.rows is None:
         source.say(f"Took the rows for elements. If they are sets, pass {flag('rows', 'sets')}.")
         source.pin("rows", "elements")
-    if options.radius is not None:
-        return with_roles(distances.distance_parts(matrix, options, sets, elements, False), given)
-    return with_roles(matrix_parts(matrix, None, sets, elements, options.amounts is True), given)
+    return with_roles(distances.array_parts(matrix, options, sets, elements), given)
 
 
 @rule
@@ -84,12 +81,15 @@ def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOpti
         if array.shape == (n_sets,) and array.dtype.kind in "iuf":
             advice = f"If they are costs, pass {flag('cost_column', name)}; if not, give 'none'."
             raise InputError(f"the array {name!r} has a number for each set. {advice}")
-    if more:
-        source.doubt(f"Ignored the arrays {listed(list(more))}.")
+    source.mention("Ignored the arrays", more, is_doubt=True)
     return given
 
 
-def _from_npy(source: Source, data: bytes) -> np.ndarray:
+def _from_npy(source: Source) -> Arrays:
+    return _array(source, source.data), {}
+
+
+def _array(source: Source, data: bytes) -> np.ndarray:
     """`np.load` would allocate whatever the header claims."""
     stream, npy = io.BytesIO(data), np.lib.format
     is_old = npy.read_magic(stream) < (2, 0)
@@ -103,32 +103,31 @@ def _from_npy(source: Source, data: bytes) -> np.ndarray:
     return array.astype(dtype.newbyteorder("="))
 
 
-def _from_npz(source: Source) -> dict[str, Any]:
-    """Return the arrays by name, with "" for the matrix."""
+def _from_npz(source: Source) -> Arrays:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         files = {x.filename[:-4]: archive.open(x).read(x.file_size) for x in archive.filelist}
-    arrays = {name: _from_npy(source, data) for name, data in files.items()}
+    arrays = {name: _array(source, data) for name, data in files.items()}
     if arrays.keys() >= _SPARSE:
         _check_claim(source, arrays["shape"].tolist(), arrays["data"].size)
         matrix = sparse.load_npz(io.BytesIO(source.data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        return {"": matrix} | {x: arrays[x] for x in arrays if x not in _SPARSE | _SPARSE_MORE}
+        return matrix, {x: arrays[x] for x in arrays if x not in _SPARSE | _SPARSE_MORE}
     matrices = [name for name, array in arrays.items() if array.ndim == 2]
     if len(matrices) != 1:
         raise source.error(f"expected one matrix among the arrays {listed(list(arrays))}.")
-    return {"": arrays.pop(matrices[0])} | arrays
+    return arrays.pop(matrices[0]), arrays
 
 
-def _from_mtx(source: Source, data: bytes) -> Any:
+def _from_mtx(source: Source) -> Arrays:
     from scipy.io import mminfo, mmread
 
-    data = data.strip() + b"\n"
+    data = source.data.strip() + b"\n"
     rows, columns, entries, *_ = mminfo(io.BytesIO(data))
     if entries > len(data):
         raise source.error(f"the header claims {entries:,} entries, more than the file can hold.")
     _check_claim(source, (rows, columns), entries)
-    return mmread(io.BytesIO(data))
+    return mmread(io.BytesIO(data)), {}
 
 
 def _check_claim(source: Source, shape: Any, entries: int) -> None:

@@ -10,13 +10,11 @@ import re
 import numpy as np
 
 from jaxsbo.reading.costs import checked_costs
-from jaxsbo.reading.formats.layout import Layout, header
-from jaxsbo.reading.formats.numbers import Numbers
+from jaxsbo.reading.formats.layout import Layout, Numbers, header
 from jaxsbo.reading.graphs import dominating_matrix, short_edges
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Parts, numbered
 from jaxsbo.reading.source import Source
-from jaxsbo.wording import listed
 
 OPTIONS = ("radius", "missing")
 HEADERS = {"hgr": "p hs SETS ELEMENTS", "gr": "p ds VERTICES EDGES"}
@@ -32,8 +30,9 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
         raise source.error(f"{expected}.{advice}", 1)
     data = source.data[: found.start()] + source.data[found.end() :]
     line = source.line_at(found.start())
-    is_tagged = format == "gr" and any(data.find(tag, found.start()) > 0 for tag in b"eanv")
-    edges = _EDGE_TAG.sub(b"\n", _COST_LINE.sub(b"\n", data)) if is_tagged else data
+    edges, priced = data, b""
+    if format == "gr" and any(data.find(tag, found.start()) > 0 for tag in b"eanv"):
+        edges, priced = _EDGE_TAG.sub(b"\n", _COST_LINE.sub(b"\n", data)), data
     numbers = Numbers(source, edges)
     if numbers.lines()[1][0] != 2 or numbers.per_line[: line - 1].any():
         raise source.error(f"{expected}, before any data.", line)
@@ -41,8 +40,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     if format == "hgr":
         options.refuse_table_options(source.name)
         return layout.with_lines().parts()
-    parts = _graph(layout, options)
-    return parts._replace(costs=_costs(source, data, layout.n_sets)) if is_tagged else parts
+    return _graph(layout, options)._replace(costs=_costs(source, priced, layout.n_sets))
 
 
 def _graph(edges: Layout, options: ReadOptions) -> Parts:
@@ -54,8 +52,8 @@ def _graph(edges: Layout, options: ReadOptions) -> Parts:
         raise numbers.error(starts[at], f"expected {expected}, found {sizes[at]} numbers.")
     edges.starts, edges.sizes = starts, np.minimum(sizes, 2)
     if flaw := edges.flaw:
-        found = f"expected a vertex from 1 to {n_vertices}, found {numbers.text(flaw.position)}"
-        raise numbers.error(flaw.position, f"{found if flaw.position else flaw.message}.")
+        found = f"expected a vertex from 1 to {n_vertices}, found {numbers.text(flaw.position)}."
+        raise numbers.error(flaw.position, found if flaw.position else flaw.message)
     one, other = (edges.members.astype(np.int32) - 1).reshape(-1, 2).T
     # Some files list each edge both ways and count it once, and others do the opposite.
     is_tagged = re.search(rb"\n[ea][ \t]", numbers.source.data[:65536])
@@ -77,6 +75,6 @@ def _costs(source: Source, data: bytes, n_vertices: int) -> np.ndarray:
             raise source.error(message, data.count(b"\n", 0, found.end()) + 1)
         costs[int(given[1])] = int(given[2]) if given[2].isdigit() else float(given[2])
     vertices = range(1, n_vertices + 1)
-    if costs and (others := [vertex for vertex in vertices if vertex not in costs]):
-        source.doubt(f"The vertices {listed(others)} have no line of their own, and cost 1.")
+    others = costs and [vertex for vertex in vertices if vertex not in costs]
+    source.mention("The vertices", others, " have no line of their own, and cost 1.", is_doubt=True)
     return checked_costs([costs.get(at, 1) for at in vertices] if costs else None, vertices)

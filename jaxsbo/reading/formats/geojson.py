@@ -21,10 +21,9 @@ def grid(document: Any, name: str) -> Grid | None:
     records, pairs = [], []
     for number, feature in enumerate(features if isinstance(features, list) else [features], 1):
         match feature:
-            case {
-                "geometry": {"type": "Point", "coordinates": [x, y, *_]}
-                | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
-            }:
+            case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
+                own = feature.get("properties")
+            case {"geometry": {"type": "MultiPoint", "coordinates": [[x, y, *_]]}}:
                 own = feature.get("properties")
             case _:
                 found = feature.get("geometry", feature) if isinstance(feature, dict) else feature
@@ -40,7 +39,7 @@ def grid(document: Any, name: str) -> Grid | None:
     states = {"shape": "points", "x_column": "@1", "y_column": "@2"}
     states["coordinates"] = "xy" if is_plane else "lonlat"
     cells = cleaned([["geometry x", "geometry y", *keys], *rows])
-    found = Grid(name, cells, unit="feature", may_have_title=False, states=states)
+    table = Grid(name, cells, unit="feature", may_have_title=False, states=states)
     if is_plane:
-        found.doubt(f"{name} names a projection, so the radius is in the unit of that.")
-    return found
+        table.doubt(f"{name} names a projection, so the radius is in the unit of that.")
+    return table

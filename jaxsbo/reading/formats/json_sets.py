@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import module, named_sets
-from jaxsbo.reading.distances import distance_parts
-from jaxsbo.reading.in_memory import matrix_parts, sets_parts
+from jaxsbo.reading.distances import array_parts
+from jaxsbo.reading.in_memory import sets_parts
 from jaxsbo.reading.infer import documents, keys
 from jaxsbo.reading.limits import MOST_DEPTH
 from jaxsbo.reading.options import ReadOptions
@@ -113,10 +113,7 @@ def _from_table(source: Source, rows: Any, others: dict[str, Any], options: Read
 def _from_matrix(source: Source, rows: Any, others: Any, way: str, options: ReadOptions) -> Parts:
     matrix = list(zip(*rows, strict=True)) if way == "sets" else rows
     sets, elements = others.pop("sets", None), others.pop("universe", others.pop("elements", None))
-    if options.radius is None:
-        parts = matrix_parts(matrix, None, sets, elements, options.amounts is True)
-    else:
-        parts = distance_parts(matrix, options, sets, elements, by_set=False)
+    parts = array_parts(matrix, options, sets, elements)
     source.say(f"Read a matrix whose rows are {way}.")
     return named_sets.with_keys(parts, others, source, options, is_ordered=True)
 

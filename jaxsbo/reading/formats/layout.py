@@ -1,25 +1,108 @@
-"""What the numbered formats share.
+"""What the numbered formats share: a file's numbers, split once, and the ways to read them.
 
-Each of them only says where in a file's numbers the costs and the lists lie: a `Layout`. That is
+Each format only says where in a file's numbers the costs and the lists lie: a `Layout`. That is
 cheap, so all can be tried. Checking the values and building the problem happen here, once.
 """
 
+import re
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from math import trunc
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import EXACT_BELOW, cost_flaw
-from jaxsbo.reading.formats.numbers import Numbers
 from jaxsbo.reading.limits import MOST_SETS
 from jaxsbo.reading.parts import Parts, from_lists, numbered
-from jaxsbo.wording import counted
+from jaxsbo.reading.source import Source
+from jaxsbo.wording import counted, shown
 
 # A header may count sets or elements that the file never mentions, but not without end.
 MOST_UNMENTIONED = 1_000_000
+COMMENT = rb"(?:[#%]|//|[cC](?![^ \t\r\n\xc2]))[^\n]*"
+# Possessive, so that a long run of digits cannot make the search quadratic.
+_NUMBER = rb"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
+_NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!" + _NUMBER + rb"(?!\S))\S+", re.IGNORECASE)
+_PLAIN, _CHUNK = b"0123456789 \t\r\n", 2**20
+
+
+def words_per_line(data: bytes) -> np.ndarray:
+    """Count the words on each line, blank lines included."""
+    text = np.frombuffer(data, dtype=np.uint8)
+    before_line_ends, total = [np.zeros(1, dtype=np.intp)], int(text[0] > 32)
+    for start in range(0, len(text), _CHUNK):  # in pieces that stay in the cache
+        piece = text[start : start + _CHUNK + 1]
+        filled = piece > 32
+        gaps = np.flatnonzero(filled[1:] > filled[:-1])  # the blank before each number
+        before_line_ends.append(total + gaps.searchsorted(np.flatnonzero(piece[:_CHUNK] == 10)))
+        total += len(gaps)
+    if text[-1] != 10:
+        before_line_ends.append(np.array([total]))
+    return np.diff(np.concatenate(before_line_ends))
+
+
+class Numbers:
+    """The numbers of a file in `values`, and the way back from a position to its line."""
+
+    def __init__(self, source: Source, data: bytes | None = None) -> None:
+        self.source = source
+        self.data = source.data if data is None else data
+        if others := self.data.translate(None, _PLAIN):
+            self.data = re.sub(rb"(?m)^[ \t]*" + COMMENT, b"", self.data)
+            self.data = self.data.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+            others = self.data.translate(None, _PLAIN)
+        if self.data.isspace() or not self.data:
+            raise source.error("expected numbers, found none.")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", DeprecationWarning)  # NumPy before 2.3 only warns
+                self.values = np.fromstring(self.data, float if others else np.int64, sep=" ")
+        except (ValueError, DeprecationWarning):
+            raise self._not_a_number() from None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def per_line(self) -> np.ndarray:
+        """How many numbers each line holds, blank lines included."""
+        return words_per_line(self.data)
+
+    def lines(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first position and the length of each line that is not blank."""
+        sizes = self.per_line[self.per_line > 0]
+        return np.cumsum(sizes) - sizes, sizes
+
+    def error(self, position: int, message: str) -> InputError:
+        line = np.cumsum(self.per_line).searchsorted(min(position, len(self) - 1), "right") + 1
+        return self.source.error(message, int(line))
+
+    def text(self, position: int) -> str:
+        """Return a number as the file spells it."""
+        word = self._words[position].decode()
+        return word if len(word) <= 40 else f"{word[:37]}..."
+
+    def exact(self, position: int) -> Decimal | float:
+        """Return a number with all of its digits, unless it was written as a float."""
+        word = self._words[position].decode()
+        return float(word) if "e" in word.lower() else Decimal(word)
+
+    @cached_property
+    def _words(self) -> list[bytes]:
+        return self.data.split()
+
+    def _not_a_number(self) -> InputError:
+        if (found := _NOT_A_NUMBER.search(self.data)) is None:
+            return self.source.error("expected only numbers.")
+        word = found[0].decode(errors="replace")
+        hint = " Write decimals with a point, and no commas." if re.match(r"\d+,\d", word) else ""
+        line = self.data.count(b"\n", 0, found.start()) + 1
+        return self.source.error(f"expected a number, found {shown(word)}.{hint}", line)
 
 
 class Flaw(NamedTuple):
@@ -78,7 +161,7 @@ class Layout:
         if len(self.costs) == self.n_sets:
             return self.with_counted_lists(2 + self.n_sets)
         message = f"the file ends after {len(self.costs):,} of {counted(self.n_sets, 'cost')}"
-        self.misfit = Flaw(end, f"{message}. It is cut off, or its header is wrong")
+        self.misfit = Flaw(end, f"{message}. It is cut off, or its header is wrong.")
         return self
 
     def with_lines(self, n_costs: int = 0, end: int | None = None) -> "Layout":
@@ -88,7 +171,7 @@ class Layout:
         self.starts, self.sizes = starts[lines] + n_costs, np.maximum(sizes[lines] - n_costs, 0)
         self.costs = starts[lines] if n_costs else None
         if sizes[0] != 2:
-            self.misfit = Flaw(0, f"expected a header of two numbers, found {sizes[0]}")
+            self.misfit = Flaw(0, f"expected a header of two numbers, found {sizes[0]}.")
         elif len(starts) != self.n_lists + 1:
             self.misfit = self._wrong_length(int((*starts[lines.stop :][:1], len(self.numbers))[0]))
         return self
@@ -101,14 +184,14 @@ class Layout:
             message = f"the file ends after {end - position - 1:,} of the {promised} of {name}"
             return Flaw(end, f"{message}. Is it cut off?")
         expected = f"the number of {self.member}s of {name}, from 0 to {self.n_members}"
-        return Flaw(position, f"expected {expected}, found {size:.15g}")
+        return Flaw(position, f"expected {expected}, found {size:.15g}.")
 
     def _wrong_length(self, position: int) -> Flaw:
         promised = f"the header's {counted(self.n_lists, self.owner)}"
         if len(self.starts) == self.n_lists:
-            return Flaw(position, f"expected the end of the file after {promised}, found more")
+            return Flaw(position, f"expected the end of the file after {promised}, found more.")
         message = f"the file ends after {len(self.starts):,} of {promised}"
-        return Flaw(len(self.numbers), f"{message}. It is cut off, or its header is wrong")
+        return Flaw(len(self.numbers), f"{message}. It is cut off, or its header is wrong.")
 
     @cached_property
     def flaw(self) -> Flaw | None:
@@ -128,7 +211,7 @@ class Layout:
     def _header_flaw(self) -> Flaw | None:
         most = min(MOST_SETS, len(self.numbers) + MOST_UNMENTIONED)
         claimed = f"the header claims {counted(self.n_members, self.member)}"
-        message = f"{claimed}; the limit for a file of this size is {most:,}"
+        message = f"{claimed}; the limit for a file of this size is {most:,}."
         return Flaw(0, message) if self.n_members > most else None
 
     def _cost_flaw(self) -> Flaw | None:
@@ -139,7 +222,7 @@ class Layout:
             position = int(self.costs[index])
             if expected := cost_flaw(self.numbers.exact(position)):
                 cost = f"the cost of set {index + self.base} is {self.numbers.text(position)}"
-                return Flaw(position, f"{cost}; expected {expected}")
+                return Flaw(position, f"{cost}; expected {expected}.")
         return None
 
     def _member_flaw(self) -> Flaw | None:
@@ -153,11 +236,11 @@ class Layout:
         owner = int(ends.searchsorted(index, "right"))
         position = int(self.starts[owner] + self.sizes[owner] - ends[owner] + index)
         found = f"{self.owner} {owner + self.base} lists {self.member} {members[index]:.15g}"
-        return Flaw(position, f"{found}; expected a whole number from {self.base} to {last}")
+        return Flaw(position, f"{found}; expected a whole number from {self.base} to {last}.")
 
     def parts(self) -> Parts:
         if self.flaw:
-            raise self.numbers.error(self.flaw.position, sentence(self.flaw.message))
+            raise self.numbers.error(self.flaw.position, self.flaw.message)
         members = self.members.astype(np.int32)
         members -= self.base
         matrix = from_lists(members, self.sizes, (self.n_elements, self.n_sets), self.by_set)
@@ -178,10 +261,6 @@ def _hops(values: np.ndarray, position: int, lead: int, most: int) -> np.ndarray
             found.append(position)
             position += step + lead
     return np.array(found, dtype=np.intp)
-
-
-def sentence(message: str) -> str:
-    return message if message.endswith("?") else f"{message}."
 
 
 def header(numbers: Numbers) -> tuple[int, int]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,7 +12,7 @@ from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import checked_costs
 from jaxsbo.reading.parts import Parts, from_pairs
 from jaxsbo.reading.source import Source
-from jaxsbo.wording import counted, listed
+from jaxsbo.wording import counted
 
 INFINITE = 1e20  # modelling tools write this, or more, for no bound
 SLACK = 1e-9  # for the rounding of a quotient that should be whole
@@ -50,7 +51,7 @@ class Model:
             bounds[np.abs(bounds) >= INFINITE] *= np.inf
         self._turn_negated_rows()
         self._bound_by_rows()
-        notes = self._drop_constants()
+        self._drop_constants()
         is_count = self._count_where_possible()
         asks, is_capped = self.least > 0, self.most < np.inf
         is_exact = asks & (self.least == self.most)
@@ -59,13 +60,12 @@ class Model:
             raise self._misfit("row", row, "is no equality, but a partition was asked for")
         is_group = is_capped & ~asks & is_count & (self.most >= 0)
         is_element = (asks | is_capped) & ~is_group
-        if idle := _some(self.rows, ~is_element & ~is_group):
-            notes.append(f"Left out {counted(len(idle), 'row')} with no effect: {listed(idle)}.")
+        idle = _some(self.rows, ~is_element & ~is_group)
+        self.source.mention(f"Left out {counted(len(idle), 'row')} with no effect:", idle)
         forced, pairs = np.flatnonzero(self.lower > 0), self.matrix[is_element].tocoo()
-        elements = _some(self.rows, is_element)
-        if forced.size:
-            elements = (*elements, *map(self._forcing, forced.tolist()))
-            notes.append(f"Added elements for the lower bounds {listed(elements[-len(forced) :])}.")
+        added = [*map(self._forcing, forced.tolist())]
+        self.source.mention("Added elements for the lower bounds", added)
+        elements = (*_some(self.rows, is_element), *added)
         ones = np.ones(len(forced))
         amounts = None if is_count[is_element].all() else np.append(pairs.data, ones)
         rows = np.append(pairs.row, pairs.shape[0] + np.arange(len(forced)))
@@ -81,7 +81,7 @@ class Model:
         sets = ([self.columns[at] for at in columns] for columns in members)
         costs = checked_costs(self.costs, self.columns)
         return Parts(
-            *(matrix, costs, self.columns, elements, tuple(notes)),
+            *(matrix, costs, self.columns, elements),
             demand=demand,
             is_partition=bool(is_partition),
             capacity=None if is_partition else capacity,
@@ -119,7 +119,7 @@ class Model:
         self.lower = np.where(self.is_integer, np.ceil(self.lower - SLACK), self.lower)
         self.upper = np.where(self.is_integer, np.floor(self.upper + SLACK), self.upper)
 
-    def _drop_constants(self) -> list[str]:
+    def _drop_constants(self) -> None:
         """Keep the variables that are sets, and move the constant ones to the right."""
         is_fixed = self.lower == self.upper
         is_unused = np.bincount(self.matrix.indices, minlength=len(is_fixed)) == 0
@@ -132,13 +132,13 @@ class Model:
             flaw = bounds if is_whole[at] else "is not declared binary or integer"
             raise self._misfit("variable", at, flaw)
         if kept.all():
-            return []
+            return
         shift = self.matrix @ np.where(is_fixed & ~kept, self.lower, 0)
         self.least, self.most = self.least - shift, self.most - shift
         self.matrix = self.matrix[:, kept]
         self.costs, self.lower, self.upper = self.costs[kept], self.lower[kept], self.upper[kept]
-        fixed, self.columns = _some(self.columns, ~kept), _some(self.columns, kept)
-        return [f"Left out the fixed {listed(fixed)}."]
+        self.source.mention("Left out the fixed", _some(self.columns, ~kept))
+        self.columns = _some(self.columns, kept)
 
     def _count_where_possible(self) -> np.ndarray:
         """Drop the bounds that cannot bind, and mark the rows that only count sets.
@@ -174,4 +174,4 @@ def _of_rows(way: np.ufunc, matrix: csr_array) -> np.ndarray:
 
 
 def _some(labels: Sequence[Hashable], mask: np.ndarray) -> Sequence[Hashable]:
-    return labels if mask.all() else tuple(labels[at] for at in np.flatnonzero(mask).tolist())
+    return tuple(compress(labels, mask.tolist()))

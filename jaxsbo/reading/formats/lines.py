@@ -43,8 +43,7 @@ def _bare_sets(source: Source, options: ReadOptions) -> dict[Any, Any]:
     if not source.binary and re.match(rb"\s*[\[{(]", source.data):  # as in "{1, 2}"
         lines = re.sub(rb"[\]})][ \t]*,?[ \t]*(?=[\[{(])", b"\n", source.data).replace(b"'", b'"')
         source.data = re.sub(rb"(?m)^[ \t\[{(]+|[ \t,\]})]+(?=\r?$)", b"", lines)
-    top = options.header if isinstance(options.header, int) else 0
-    rows: list[Any] = [filled(cells) for at, cells in name_rows(source, options) if at > top]
+    rows: Any = [filled(cells) for at, cells in name_rows(source, options) if at > options.top]
     if options.header is None and rows[2:] and len(rows[0]) < 3 and str(len(rows) - 1) in rows[0]:
         advice = f"If it gives the sizes, name its line with {flag('header')}."
         source.doubt(f"Took {shown(' '.join(rows[0]))} for a set. {advice}")

@@ -43,13 +43,14 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
             raise source.error(f"{shown(name)} has two costs; expected one.", number)
     if not lists:
         raise source.error("expected a name and its elements on each line, found none.")
-    options = replace(options, cost_column=None, costs=()) if priced else options
-    sets, others = keys.reserved_keys(lists, source, options)
-    if priced:
+    costs = {}
+    if priced:  # No key is sought for the costs then.
         numbers, cells = zip(*priced.values(), strict=True)
-        costs = read_column(source, Column.of(cells), numbers.__getitem__, "cost", options)
-        others["costs"] = dict(zip(priced, costs.tolist(), strict=True))
-    parts = named_sets.read(sets, others, source, options)
+        values = read_column(source, Column.of(cells), numbers.__getitem__, "cost", options)
+        costs["costs"] = dict(zip(priced, values.tolist(), strict=True))
+        options = replace(options, cost_column=None, costs=())
+    sets, others = keys.reserved_keys(lists, source, options)
+    parts = named_sets.read(sets, others | costs, source, options)
     source.flags[:] = [one for one in source.flags if not (priced and one[0] == "cost_column")]
     return parts
 
@@ -140,7 +141,7 @@ def name_rows(source: Source, options: ReadOptions) -> Iterator[Row]:
 def _ragged_rows(source: Source, options: ReadOptions) -> Iterator[Entry]:
     rows = list(name_rows(source, options))
     indent = min((cells.index(next(filter(None, cells), "")) for _, cells in rows), default=0)
-    rows = [(number, cells[indent:]) for number, cells in rows] if indent else rows
+    rows = [(number, cells[indent:]) for number, cells in rows]
     rows, cost_at = lines.list_header(source, rows, options)
     lists = [filled([x for at, x in enumerate(row) if at not in (0, cost_at)]) for _, row in rows]
     # Where no row has two cells of elements, as in "ana;sql,go", the lists may be in the cells.

@@ -120,7 +120,7 @@ class _Parser:
             if odd or not (number or name) or (at and not signs):
                 found = [*_TERM.finditer(self.text, start, end)][at]
                 raise self._error(found.start(), "a linear term such as '+ 2 x'")
-            value = float(number or 1) * (-1 if signs.count("-") % 2 else 1)
+            value = float(number or 1) * (-1) ** signs.count("-")
             if math.isinf(value):
                 raise self._error(start, "finite coefficients")
             if not name:

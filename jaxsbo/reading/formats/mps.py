@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from jaxsbo.errors import InputError
+from jaxsbo.reading.formats.layout import words_per_line
 from jaxsbo.reading.formats.linear import MAXIMISED, Model, misfit
-from jaxsbo.reading.formats.numbers import words_per_line
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.parts import Codes, Parts
 from jaxsbo.reading.source import Source
@@ -27,12 +27,10 @@ _HEADER = re.compile(
 )
 _NUMBER = re.compile(rb"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)")
 _FIELDS = ((4, 12), (14, 22), (39, 47))  # of the fixed format's names, which may hold spaces
-_BOUNDS = {  # the lower and the upper bound that each kind sets; "v" is the line's value
-    **dict.fromkeys((b"UP", b"UI"), (None, "v")),
-    **dict.fromkeys((b"LO", b"LI"), ("v", None)),
-    **{b"FX": ("v", "v"), b"BV": (0, 1), b"FR": (-np.inf, np.inf)},
-    **{b"MI": (-np.inf, None), b"PL": (None, np.inf)},
-}
+# The lower and the upper bound that each kind sets, to which the line's value is added.
+_LOWER = {b"LO": 0, b"LI": 0, b"FX": 0, b"BV": 0, b"FR": -np.inf, b"MI": -np.inf}
+_UPPER = {b"UP": 0, b"UI": 0, b"FX": 0, b"BV": 1, b"FR": np.inf, b"PL": np.inf}
+_VALUED, _WHOLE = [b"LO", b"LI", b"UP", b"UI", b"FX"], [b"BV", b"LI", b"UI"]
 
 
 class _Lines(NamedTuple):
@@ -89,9 +87,8 @@ class _Parser:
             raise self._error(lines.numbers[at], expected, *words)
 
     def _error(self, line: int, expected: str, *found: bytes) -> InputError:
-        return self.source.error(
-            f"expected {expected}, found {shown(' '.join(_texts(found)))}.", line
-        )
+        text = shown(" ".join(_texts(found)))
+        return self.source.error(f"expected {expected}, found {text}.", line)
 
     def _number(self, line: int, word: bytes) -> float:
         if not _NUMBER.fullmatch(word):
@@ -115,10 +112,11 @@ class _Parser:
         most = np.where(np.isin(kinds, [b"L", b"E"]), right, np.inf)
         ranges = self._sides("RANGES", rows).tocoo()
         for row, width in zip(ranges.row, ranges.data, strict=True):
-            is_down = kinds[row] == b"L" or (kinds[row] == b"E" and width < 0)
-            step = Decimal(str(min(abs(width), 1e300))) * (-1 if is_down else 1)
-            if kinds[row] != b"N":
-                (least if is_down else most)[row] = Decimal(str(right[row])) + step
+            side, step = Decimal(str(right[row])), Decimal(str(min(abs(width), 1e300)))
+            if kinds[row] == b"L" or (kinds[row] == b"E" and width < 0):
+                least[row] = side - step
+            elif kinds[row] != b"N":
+                most[row] = side + step
         others = np.delete(np.arange(len(rows)), objective)
         labels = _texts(names[others]), _texts(self.columns)
         variables = matrix[objective].sum(axis=0), *self._bounds(is_integer), is_integer
@@ -166,22 +164,21 @@ class _Parser:
 
     def _bounds(self, is_integer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper bounds, and mark the variables that they make whole."""
+        words, numbers, starts, sizes = lines = self._split("BOUNDS")
+        kinds, last = np.array([*map(bytes.upper, words[starts])], "S3"), starts + sizes - 1
+        is_named = np.array([word in self.columns for word in words[last]], dtype=bool)
+        is_valued = np.isin(kinds, _VALUED)
+        named = last - (is_valued | (sizes > 3) | ~is_named)  # A value may follow any kind.
+        columns = np.array([self.columns.get(word, -1) for word in words[named]], dtype=int)
+        is_good = np.isin(kinds, [*_LOWER, *_UPPER]) & (columns >= 0) & (named > starts)
+        self._expect(lines, is_good & (sizes < 5), "a plain bound on a variable of COLUMNS")
+        values = np.zeros(len(kinds))
+        values[is_valued] = [*map(self._number, numbers[is_valued], words[last[is_valued]])]
         lower, upper = np.zeros(len(is_integer)), np.where(is_integer, 1, np.inf)
-        named, (first, body) = set(), self.sections.get("BOUNDS", (0, b""))
-        lines = enumerate(map(bytes.split, body.split(b"\n")), first)
-        for line, (kind, *words) in (line for line in lines if line[1]):
-            sets = _BOUNDS.get(kind.upper(), ())
-            has_value = "v" in sets or len(words) > 2 or (words or [b""])[-1] not in self.columns
-            column = self.columns.get((words[: -1 if has_value else None] or [b""])[-1])
-            if column is None or not sets or len(words) > 3:
-                raise self._error(line, "a plain bound on a variable of COLUMNS", kind, *words)
-            if column not in named:
-                upper[column] = np.inf
-                named.add(column)
-            is_integer[column] = kind.upper() in (b"BV", b"LI", b"UI") or is_integer[column]
-            for bounds, value in zip((lower, upper), sets, strict=True):
-                if value is not None:
-                    bounds[column] = self._number(line, words[-1]) if value == "v" else value
+        upper[columns], is_integer[columns[np.isin(kinds, _WHOLE)]] = np.inf, True
+        for bounds, given in (lower, _LOWER), (upper, _UPPER):
+            own = np.isin(kinds, [*given])
+            bounds[columns[own]] = values[own] + [*map(given.get, kinds[own].tolist())]
         return lower, upper
 
 

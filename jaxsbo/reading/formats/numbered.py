@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.formats.layout import Flaw, Layout, header, sentence
-from jaxsbo.reading.formats.numbers import Numbers
+from jaxsbo.reading.formats.layout import Flaw, Layout, Numbers, header
 from jaxsbo.reading.options import WHICH_WAY, ReadOptions, flag
 from jaxsbo.reading.parts import Doubt, Parts
 from jaxsbo.reading.source import Source
@@ -32,7 +31,7 @@ def steiner(numbers: Numbers) -> Layout:
     """Read `sets elements`, and for each element a line of three sets."""
     found = Layout(numbers, *header(numbers)[::-1], by_set=False).with_lines()
     for at in np.flatnonzero(found.sizes != 3)[:1]:
-        message = f"expected a line of three sets, found {found.sizes[at]}"
+        message = f"expected a line of three sets, found {found.sizes[at]}."
         found.misfit = Flaw(int(found.starts[at]), message)
     return found
 
@@ -57,7 +56,7 @@ def route_pool(numbers: Numbers) -> Layout:
     end = -1 if len(starts) == found.n_sets + 2 else None
     found.with_lines(n_costs=2, end=end)
     for start in starts[:end][sizes[:end] < 2][:1]:
-        found.misfit = Flaw(int(start), "expected a set's cost and its solution's cost")
+        found.misfit = Flaw(int(start), "expected a set's cost and its solution's cost.")
     return found
 
 
@@ -82,7 +81,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
         raise _likeliest_error({x: layouts.get(x) or way(numbers) for x, way in LAYOUTS.items()})
     for name, way in layouts.items() if list(fits) == ["line-per-set"] else ():
         if way.flaw and not way.misfit and not replace(way, base=0).flaw:  # a rail file from 0
-            found = f"it can be read as {name}, but then {way.flaw.message}. Number them from 1"
+            found = f"it can be read as {name}, but then {way.flaw.message} Number them from 1"
             advice = "if each line is a cost and elements with no count, pass --format line-per-set"
             raise numbers.error(way.flaw.position, f"{found} or, {advice}.")
     first, *others = (parts._replace(format=name) for name, parts in fits.items())
@@ -140,4 +139,4 @@ def _likeliest_error(layouts: dict[str, Layout]) -> InputError:
         return numbers.source.error(f"{found} If it is in that format, pass --format {name}.")
     advice = _edges_advice(numbers) or ["If each line lists only elements, pass --format lines."]
     nearest = f"(Read as {name}, the nearest format; --format chooses another.)"
-    return numbers.error(flaw.position, f"{sentence(flaw.message)} {nearest} {advice[0]}")
+    return numbers.error(flaw.position, f"{flaw.message} {nearest} {advice[0]}")

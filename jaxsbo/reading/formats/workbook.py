@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from jaxsbo.errors import suggest
@@ -21,12 +21,10 @@ from jaxsbo.wording import listed
 
 
 @dataclass
-class _Sheet:
+class _Sheet(Other):
     """`flaw` is the first cell that has no value. It matters only if the sheet is read."""
 
-    title: str
-    is_visible: bool
-    rows: list[Row] = field(default_factory=list)
+    is_visible: bool = True
     flaw: str | None = None
 
 
@@ -39,15 +37,14 @@ def grid(source: Source, options: ReadOptions) -> Grid:
         warnings.simplefilter("ignore")  # about styles and extensions, which are not needed
         values = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
         formulas = load_workbook(io.BytesIO(source.data), read_only=True)
-        sheets = [_read(sheet, formulas[sheet.title]) for sheet in values.worksheets]
+        sheets = [_read(source, sheet, formulas[sheet.title]) for sheet in values.worksheets]
     main = _choose(source, sheets, options)
     source.pin("sheet", main.title)
     if main.flaw:
         advice = "Open the workbook in a spreadsheet program, mend it if need be, and save it."
         raise source.error(f"{main.flaw}. {advice}")
-    rest = [sheet for sheet in sheets if sheet is not main and sheet.rows]
-    others = [Other(f"{source.name}, sheet {x.title!r}", x.rows, "sheet", x.title) for x in rest]
-    return Grid(f"{source.name}, sheet {main.title!r}", iter(main.rows), unit="row", others=others)
+    others: list[Other] = [sheet for sheet in sheets if sheet is not main and sheet.rows]
+    return Grid(main.name, iter(main.rows), unit="row", others=others)
 
 
 def _choose(source: Source, sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
@@ -71,10 +68,11 @@ def _choose(source: Source, sheets: list[_Sheet], options: ReadOptions) -> _Shee
     raise source.error(f"it has the sheets {names}; choose one with {flag('sheet')}.")
 
 
-def _read(sheet: Any, with_formulas: Any) -> _Sheet:
+def _read(source: Source, sheet: Any, with_formulas: Any) -> _Sheet:
     for one in (sheet, with_formulas):
         one.reset_dimensions()  # some programs write a wrong size, which would cut the table
-    found = _Sheet(sheet.title, sheet.sheet_state == "visible")
+    found = _Sheet(f"{source.name}, sheet {sheet.title!r}", [], "sheet", sheet.title)
+    found.is_visible = sheet.sheet_state == "visible"
     pairs = zip(sheet.iter_rows(), with_formulas.iter_rows(), strict=True)
     for number, (row, written) in enumerate(pairs, 1):
         cells = [_text(cell) for cell in row]

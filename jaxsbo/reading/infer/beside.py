@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, product, zip_longest
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from jaxsbo.errors import InputError
@@ -103,10 +103,8 @@ def other_tables(
     grid: Grid, header: Row, parts: Parts, roles: Sequence[str], options: ReadOptions
 ) -> list[Description]:
     """Find the roles that the main table lacks in a table that names most sets or elements."""
-    pairs = product(OTHER, grid.others)
-    found = [
-        x for kind, other in pairs for x in _keyed(grid, other, kind, parts.labels(kind), options)
-    ]
+    sides = [(other, kind, parts.labels(kind)) for kind in OTHER for other in grid.others]
+    found = [column for side in sides for column in _keyed(grid, *side, options)]
     numeric, used = [column for column in found if are_amounts(column.values)], []
     for role in sorted(roles, key=lambda role: role == "cost"):  # Only the costs may be guessed.
         own = [one for one in found if one.d.kinds[0] == ROLES[role][0] and one.at in one.d.free]
@@ -175,7 +173,8 @@ def _chosen(grid: Grid, header: Row, own: list[_Column], role: str, options: Rea
         raise grid.error(f"{labels} could each hold the {role}s. {advice}")
     if found:
         grid.say(f"Took the {role}s from {found[0].label}.")
-    return found[0] if found else None
+        return found[0]
+    return None
 
 
 def _holds_prices(column: _Column) -> bool:

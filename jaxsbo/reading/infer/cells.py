@@ -41,8 +41,8 @@ def marks(d: Matrix) -> None:
         if cells and not any(d.marks.values()):
             found = f"but the cells hold {listed(cells)}"
             raise d.cells.error(0, f"{flag('yes')} is {listed(yes)}, {found}.")
-        if others := [x for x in cells if not d.marks[x] and kind_of(x) not in ("no", "blank")]:
-            d.grid.say(f"Read {listed(others)} as no, since --yes does not name them.")
+        others = [x for x in cells if not d.marks[x] and kind_of(x) not in ("no", "blank")]
+        d.grid.mention("Read", others, " as no, since --yes does not name them.")
         return
     first = {kind: at for at, kind in reversed(list(enumerate(kinds))) if kind}
     ticks = [first[kind] for kind in ("yes", "ring", "one") if kind in first]

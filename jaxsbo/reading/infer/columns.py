@@ -121,9 +121,8 @@ def pair_numbers(d: Description, role: str) -> None:
     found = found or (numeric if is_small or role == "amount" else [])
     if len(found) != 1:
         advice = f"{listed(filled(d.header[1]))}. Name it with {flag(f'{role}_column')}."
-        raise d.error(
-            f"expected one column of {role}s, found {advice}{AMOUNTS * (role == 'amount')}"
-        )
+        advice += AMOUNTS * (role == "amount")
+        raise d.error(f"expected one column of {role}s, found {advice}")
     d.take(role, found[0])
 
 
@@ -178,8 +177,7 @@ def spare_columns(d: Description) -> None:
         elif name != "":
             plain.append(name)
         d.ignore(at)
-    if plain:
-        d.grid.say(f"Ignored the column{'s' * (len(plain) > 1)} {listed(plain)}.")
+    d.grid.mention(f"Ignored the column{'s' * (len(plain) > 1)}", plain)
 
 
 def _could_be_a_matrix(d: Description) -> bool:

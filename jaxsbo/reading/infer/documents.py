@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading import words
-from jaxsbo.reading.in_memory import are_marks
+from jaxsbo.reading.in_memory import are_marks, records_as_rows
 from jaxsbo.reading.infer.keys import KEYS, is_element_list
 from jaxsbo.reading.marks import mark
 from jaxsbo.reading.options import WHICH_WAY, ReadOptions, flag
@@ -104,8 +104,7 @@ def _is_header(names: list[Any], rows: Rows, options: ReadOptions) -> bool:
 
 
 def _from_records(records: list[dict[Any, Any]], options: ReadOptions) -> Rows:
-    names = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[record.get(name) for name in names] for record in records]
+    names, *rows = records_as_rows(records)
     has_names = any(_heads_names(key, options) for key in names) or str in map(type, rows[0])
     if has_names or options.rows or not any(map(_heads_list, names)):
         return [names, *rows]
@@ -114,8 +113,7 @@ def _from_records(records: list[dict[Any, Any]], options: ReadOptions) -> Rows:
 
 def _from_nested(document: dict[str, dict[str, Any]], options: ReadOptions) -> Rows | None:
     """Read `{name: record}`, or `{column: {row: cell}}`."""
-    inner = list(dict.fromkeys(key for record in document.values() for key in record))
-    rows = [[record.get(key) for key in inner] for record in document.values()]
+    inner, *rows = records_as_rows(document.values())
     has_role = _has(document, "set", options) or _has(document, "element", options)
     if has_role and all(map(str.isdecimal, inner)) and not options.rows:
         return [list(document), *map(list, zip(*rows, strict=True))]

@@ -34,19 +34,23 @@ def is_size_name(key: Any) -> bool:
     return bool(re.fullmatch("budget|[nmk]|(n|num) (sets|elements)", words.phrase(key)))
 
 
-def unquoted(amounts: Any) -> Any:
-    """Turn the numbers that an export has put in quotes into numbers."""
-    if isinstance(amounts, dict):
-        return dict(zip(amounts, unquoted(list(amounts.values())), strict=True))
-    if not isinstance(amounts, list):
-        return amounts
-    plain = re.compile(r" *[0-9]+(\.[0-9]+)? *").fullmatch
-    return [Decimal(one) if isinstance(one, str) and plain(one) else one for one in amounts]
+def _values_of(given: Any) -> Any:
+    return list(given.values()) if isinstance(given, dict) else given
+
+
+def as_numbers(given: Any, null: Any = None) -> Any:
+    """Turn the numbers that an export has put in quotes into numbers, and each null into `null`."""
+    if isinstance(given, dict):
+        return {name: as_numbers(one, null) for name, one in given.items()}
+    if isinstance(given, list):
+        return [as_numbers(one, null) for one in given]
+    if isinstance(given, str) and re.fullmatch(r" *[0-9]+(\.[0-9]+)? *", given):
+        return Decimal(given)
+    return null if given is None else given
 
 
 def _numbers_in(cells: Any) -> list[bool]:
-    cells = list(cells.values()) if isinstance(cells, dict) else cells
-    return [isinstance(cell, int | float | Decimal) for cell in unquoted(cells)]
+    return [isinstance(as_numbers(cell), int | float | Decimal) for cell in _values_of(cells)]
 
 
 @rule
@@ -82,8 +86,7 @@ def _is_no_set(key: Any, value: Any) -> bool:
     is_priced = words.is_price(key) if isinstance(value, dict) else words.is_only_price(key)
     if not (is_priced or words.is_need(key)):
         return isinstance(value, dict) and name in _METADATA
-    cells = value.values() if isinstance(value, dict) else value
-    has_amount = any(isinstance(cell, str) and re.match(r"\W?\d", cell) for cell in cells)
+    has_amount = any(isinstance(x, str) and re.match(r"\W?\d", x) for x in _values_of(value))
     is_numbers = bool(value) and all(_numbers_in(value)) and name != "required"
     return is_numbers or (name in ("cost", "costs", "price", "prices") and has_amount)
 
@@ -147,9 +150,9 @@ def key_roles(others: Any, parts: Parts, log: Log, options: ReadOptions) -> dict
             raise InputError(f"unknown key {shown(key)}; expected {listed(KEYS)}.{advice}")
         log.say(f"Ignored the key {shown(key)}.", not (is_remark or isinstance(others[key], str)))
         log.pin("ignore_column", key)
-    for role, key in keys.items():
-        if key is not None or role == "cost":
-            log.pin(f"{role}_column", "none" if key is None else key)
+    log.pin("cost_column", "none")  # The last value of an option counts.
+    for role in filter(keys.get, keys):
+        log.pin(f"{role}_column", keys[role])
     return keys
 
 

@@ -73,11 +73,8 @@ def title_line(source: Source, rows: list[Any], noun: str, options: ReadOptions)
     first, below = filled(next(iter(rows), ())), {cell for row in rows[1:1000] for cell in row}
     has_digit = re.compile(r"\d").search
     is_unlike = all(map(has_digit, filled([*below]))) and not any(map(has_digit, first))
-    if (
-        not options.header
-        and below.isdisjoint(first)
-        and (len(first) == 1 or (below and is_unlike))
-    ):
+    is_title = below.isdisjoint(first) and (len(first) == 1 or (below and is_unlike))
+    if is_title and not options.header:
         advice = f"If it is a title, start it with #; if not, pass {flag('header', 'none')}."
         source.doubt(f"Took {shown(' '.join(first))} for {noun}. {advice}")
 
@@ -98,9 +95,10 @@ def list_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[
     source.pin("header", number)
     priced = [at for at, name in enumerate(names) if words.is_named(name, "cost", options)]
     priced += [at for at, name in enumerate(names) if words.is_price(name)]
-    if not priced:
-        _refuse_bare_numbers(source, rows, options)
-    return rows, priced[0] if priced else None
+    if priced:
+        return rows, priced[0]
+    _refuse_bare_numbers(source, rows, options)
+    return rows, None
 
 
 def _top(source: Source, rows: list[Row], options: ReadOptions) -> int:

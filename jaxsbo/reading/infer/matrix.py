@@ -1,6 +1,7 @@
 """Rules for a matrix: its names, the lines that are no part of it, and which way it lies."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,10 @@ def describe(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> Matri
         coordinate_lines(d)
     elif options.cells == "mark":
         cells.marks(d)
-    if d.live[ROW] and not filled(d.cells.cells.values) and grid.may_have_title and not d.lines:
+    if d.live[ROW] and not filled(d.cells.cells.values) and grid.may_have_title and not d.roles:
         advice = f"Put commas or spaces between the cells, or pass {flag('delimiter')}."
         raise d.error(f"expected a matrix, found one column. {advice}")
-    cells.decimal_mark(d, [*d.lines, options.cells])
+    cells.decimal_mark(d, [*d.roles, options.cells])
     which_way(d)
     if name_at is not None and grid.unit != "record":
         grid.pin(f"{d.rows}_column", f"@{name_at + 1}")
@@ -62,9 +63,11 @@ def matrix_names(grid: Grid, header: Row, rest: Rows, options: ReadOptions) -> t
     titled = [at for at, name in enumerate(names) if words.kind(name) in kinds]
     titled = [at for at in titled if not all(_is_cell(x, options) for x in cells_at(rest, at))]
     first = min(len(row) - extent(row[::-1]) for _, row in (header, *rest))
-    first = columns.seek(grid, header, given[0], options) or 0 if given else (*titled, first)[0]
+    first = (*titled, first)[0]
+    if given:
+        kind, first = given[0], columns.seek(grid, header, given[0], options) or 0
     corner, below = names[first := min(first, len(names) - 1)], cells_at(rest, first)
-    kind = given[0] if given else kind or words.kind(corner)
+    kind = kind or words.kind(corner)
     is_titled = bool(words.kind(corner) or words.is_name(corner))
     has_names = is_titled or bool(given) or not all(_is_cell(x, options) for x in below or [corner])
     if corner == "" and rest and not has_names:
@@ -147,14 +150,14 @@ def _take(d: Matrix, role: str, axis: int, at: int) -> None:
     if d.rows not in (None, kind):
         must = "a set, with its name in the first column" if kind == "set" else "an element"
         message = f"{d.label(axis, at)} holds {role}s, so each row must be {must}."
-        raise d.grid.error(message, d.header[0] if axis else d.table.number(at))
-    d.rows = kind
-    d.take_out(axis, at, role)
+        raise d.error(message, None if axis else at)
+    d.rows, d.roles[role] = kind, at
+    d.take_out(axis, at, f"{role}_column")
 
 
 def _take_given_lines(d: Matrix) -> None:
     def lines(given: Any, axes: Sequence[int]) -> list[tuple[int, int]]:
-        found = ((x, locate(d.names[x], given, None if x else d.table.number)) for x in axes)
+        found = ((x, locate(d.names[x], given, partial(d.number, x))) for x in axes)
         return [(axis, at) for axis, some in found for at in some if at in d.live[axis]]
 
     for role, (kind, _) in ROLES.items():
@@ -185,14 +188,14 @@ def cost_line(d: Matrix) -> None:
     only a line that cannot be marks is left out.
     """
     options, is_marks = d.options, d.options.cells == "mark"
-    if "cost" in d.lines or (options.cost_column is not None and not is_marks):
+    if "cost" in d.roles or (options.cost_column is not None and not is_marks):
         return
     lines = [(x, at) for x in (COLUMN, ROW) for at in d.live[x] if x or d.rows != "set"]
     found = [line for line in lines if words.is_named(d.names[line[0]][line[1]], "cost", options)]
     is_usual = bool(found)
     for axis, at in () if is_usual or options.column("cost") else lines:
-        ends = [(other, at) if axis else (at, other) for other in d.live[1 - axis][:2]]
-        is_priced = len(ends) > 1 and all(is_money(d.table.cells[d.table.codes[x]]) for x in ends)
+        start = d.table.codes.swapaxes(0, axis)[at, d.live[1 - axis][:2]]
+        is_priced = len(start) > 1 and all(is_money(d.table.cells[code]) for code in start)
         if words.is_price(d.names[axis][at]):
             held = [x for x in d.line(axis, at).values if mark(x) is None or not is_marks]
             is_priced = any(map(is_amount, held))
@@ -255,8 +258,8 @@ def coordinate_lines(d: Matrix) -> None:
         _, x, y = words.axes(extra)  # as in "centroid_lat" and "centroid_lon"
         pair = [extra[at] for at in x + y]
         odd = [x for x in extra if is_beside_square or x in pair or words.is_fact(x)]
-        if odd := [name for name in odd if name in own and is_word(name)]:
-            d.grid.doubt(f"Kept {listed(odd)}. If they hold no distances, pass --ignore-column.")
+        odd = [name for name in odd if name in own and is_word(name)]
+        d.grid.mention("Kept", odd, ". If they hold no distances, pass --ignore-column.", True)
 
 
 @rule
@@ -267,9 +270,8 @@ def which_way(d: Matrix) -> None:
         values = cells.meanings(d).reshape(len(names[ROW]), len(names[ROW]))
         d.rows = "set" if np.array_equal(values, values.T) else None
     if d.rows is None:
-        what = "0/1 matrix" if d.options.cells == "mark" else f"matrix of {d.options.cells}s"
         cells.meanings(d)  # a cell that cannot be read is the thing to report
-        raise d.error(f"this is a {what}, {WHICH_WAY}")
+        raise d.error(f"this is a {d.noun}, {WHICH_WAY}")
     d.grid.pin("rows", f"{d.rows}s")
     if d.options.shape is None and d.options.cells == "mark":
         _doubt_full_lines(d)
@@ -284,6 +286,6 @@ def _doubt_full_lines(d: Matrix) -> None:
             if is_full and kind == "set":
                 advice = "Pass --demand-column or --ignore-column; if it is a set, --shape matrix."
                 raise d.error(f"{d.label(axis, at)} would be a set that covers all. {advice}")
-            if is_full and "cost" not in d.lines:
+            if is_full and "cost" not in d.roles:
                 advice = f"If it holds costs, pass {flag('cost_column', name)}."
                 d.grid.doubt(f"Took {shown(name)} for an element. {advice}")

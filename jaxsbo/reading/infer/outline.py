@@ -35,8 +35,7 @@ def describe(grid: Grid, options: ReadOptions, kinds: Sequence[str] = (*OTHER,))
     if shape == "sets" or options.universe_column is not None:
         advice = "--shape sets and --universe-column are for JSON and for --format lists."
         raise InputError(f"{grid.name} is a table. {advice}")
-    has_lines, above = grid.may_have_title, options.header if isinstance(options.header, int) else 0
-    preview = list(islice(grid.rows, above + PREVIEW))
+    has_lines, preview = grid.may_have_title, list(islice(grid.rows, options.top + PREVIEW))
     if not preview:
         raise grid.error("expected a table, found no rows.")
     at, shape = header_row(grid, preview, shape, options)
@@ -55,7 +54,7 @@ def describe(grid: Grid, options: ReadOptions, kinds: Sequence[str] = (*OTHER,))
         ends = long_or_matrix(grid, header, rest, shape, options)
     grid.pin("shape", shape := "long" if ends else shape or "matrix")
     if shape == "points":
-        described = points.describe(grid, header, options, kinds)
+        described = points.describe(grid, header, replace(options, shape=shape), kinds)
     elif shape == "matrix":
         described = matrix.describe(grid, header, rest, options)
     else:
@@ -166,7 +165,7 @@ def long_or_matrix(grid: Grid, header: Row, rest: Rows, shape: str, options: Rea
         for kind in OTHER:
             titled = [at for at, cell in enumerate(header[1]) if words.role_on_a_map(cell) == kind]
             ends[kind] = titled[0] if ends[kind] is None and len(titled) == 1 else ends[kind]
-    elif None in ends.values():
+    else:
         _name_beside_list(grid, header[1], rest, ends)
     if None not in ends.values():
         return ends

@@ -1,7 +1,6 @@
 """Rules for a table of points: a row for each, with its latitude and longitude, or its x and y."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from jaxsbo.reading import words
 from jaxsbo.reading.infer import cells, columns, totals
@@ -24,7 +23,7 @@ def describe(grid: Grid, first: Row, options: ReadOptions, kinds: Sequence[str])
     is_data = grid.may_have_title and not options.header and all(map(is_amount, filled(first[1])))
     if options.header == "none" or is_data:
         first = grid.without_header(first, range(1, len(first[1]) + 1))
-    d = Description(grid, replace(options, shape="points"), "points", grid.table(first), kinds)
+    d = Description(grid, options, "points", grid.table(first), kinds)
     given = [role for role in (*kinds, "x", "y") if options.column(role) is not None]
     columns.usual_headings(d, [*given, *(role for role in ROLES if ROLES[role][0] in kinds)], {})
     coordinate_headings(d)
@@ -55,9 +54,8 @@ def coordinate_headings(d: Description) -> None:
     names, given = d.header[1], d.options.coordinates
     own = [d.roles[axis] for axis in "xy" if axis in d.roles]
     usable = own if len(own) == 2 else [*d.free, *own]
-    is_geographic, x, y = words.axes(
-        [name if at in usable else "" for at, name in enumerate(names)]
-    )
+    headings = [name if at in usable else "" for at, name in enumerate(names)]
+    is_geographic, x, y = words.axes(headings)
     if not x and len(usable) == 2 and (given or own or not isinstance(names[0], str)):
         x, y = usable[:1], usable[1:]
     if len(x) != 1 or len(y) != 1:
@@ -87,10 +85,10 @@ def point_names(d: Description) -> None:
                 d.take(d.kinds[0], at)
     spare = [at for at in d.free if names[at] != ""]
     numeric = [names[at] for at in spare if are_amounts(d.table.sample.column(at).values)]
-    if amounts := [name for name in numeric if not words.is_code(name)]:
-        advice = f"name them with --cost-column, --demand-column or {flag('weight_column')}"
-        d.grid.doubt(f"Ignored the numbers under {listed(amounts)}. If they matter, {advice}.")
-    if others := [names[at] for at in spare if names[at] not in amounts]:
-        d.grid.say(f"Ignored {listed(others)} in {d.grid.name}.")
+    amounts = [name for name in numeric if not words.is_code(name)]
+    advice = f"name them with --cost-column, --demand-column or {flag('weight_column')}"
+    d.grid.mention("Ignored the numbers under", amounts, f". If they matter, {advice}.", True)
+    others = [names[at] for at in spare if names[at] not in amounts]
+    d.grid.mention("Ignored", others, f" in {d.grid.name}.")
     for at in spare:
         d.ignore(at)

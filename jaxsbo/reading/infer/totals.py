@@ -36,9 +36,9 @@ def drop_given_rows(d: Description) -> None:
         for at, cell in enumerate(cells):
             rows = rows[table.only(rows).column(at).rows_of(cell)] if len(rows) else rows
         if len(rows) and any(cells):  # Exports that were joined repeat the header.
-            done = "Kept" if d.options.shape == "long" else "Left out"
-            d.grid.say(f"{done} {counted(len(rows), 'row')} like the header.", len(cells) == 2)
-            rows = rows[:0] if done == "Kept" else rows
+            like = f"{counted(len(rows), 'row')} like the header."
+            done, rows = ("Kept", rows[:0]) if d.options.shape == "long" else ("Left out", rows)
+            d.grid.say(f"{done} {like}", len(cells) == 2)
             for row in rows:
                 d.grid.pin("ignore_row", partial(_spelled, table, cells[keys[0]], row))
         dropped += rows.tolist()
@@ -63,7 +63,8 @@ def total_rows(d: Description) -> None:
     if choice == "keep" or table.n_rows < 2:
         return
     sets, elements = (table.column(d.roles[kind]) for kind in OTHER)
-    costs = table.column(d.roles["cost"]) if "cost" in d.roles else None
+    blanks = Column(np.zeros(table.n_rows, np.int32), [""])
+    costs = table.column(d.roles["cost"]) if "cost" in d.roles else blanks
 
     def is_headed(row: int) -> bool:
         name, element = sets[row], elements[row]
@@ -85,13 +86,13 @@ def total_rows(d: Description) -> None:
     counts = {len(data), *map(np.count_nonzero, uses)}
     cells = (str(elements[row]) for row in data[:NEAR_THE_ENDS])
     counts.add(sum(len(re.split(r"[;,|]\s*|\s+", cell)) for cell in cells))
-    sums = _sums_of_costs(costs, sets, data) if costs else []
+    sums = _sums_of_costs(costs, sets, data)
     for row in sorted(named + odd):
-        name, element, cost = sets[row], elements[row], costs[row] if costs else ""
+        name, element, cost = sets[row], elements[row], costs[row]
         is_new = not uses[1][elements.codes[row]]
         adds_up = any(np.isclose(roughly(cost, mark) or -1, sums).any() for mark in ".,")
         if is_total(element):  # a set's own row of sums has another cost than the row above
-            above = costs[row - 1] if costs and row and name == sets[row - 1] else ""
+            above = costs[row - 1] if row and name == sets[row - 1] else ""
             is_own = "" != cost != above != ""
             is_sum = name == "" or is_total(name) or is_own
         elif element in ("", "-"):
@@ -117,7 +118,7 @@ def _spelled(table: Table, name: Any, row: int) -> str:
 
 
 def _count(cell: Any) -> float | None:
-    found = re.fullmatch(r"(\d+) [^\W\d]+", cell) if isinstance(cell, str) else None  # "12 items"
+    found = re.fullmatch(r"(\d+) [^\W\d]+", str(cell))  # "12 items"
     return float(found[1]) if found else roughly(cell)
 
 
@@ -150,10 +151,12 @@ def total_lines(d: Matrix) -> None:
         return
     is_text = d.has(is_word)
     live = [*d.live[ROW]], [at for at in d.live[COLUMN] if not (is_text[at] or is_counter(d, at))]
+    if not live[COLUMN]:
+        return
     counts, is_count = _counts(d.table.codes[np.ix_(*live)], d.table.cells, is_marks)
     dropped = []
-    for axis in (ROW, COLUMN) if counts.size else ():
-        lines, names = counts.T if axis else counts, [d.names[axis][at] for at in live[axis]]
+    for axis in (ROW, COLUMN):
+        lines, names = counts.swapaxes(0, axis), [d.names[axis][at] for at in live[axis]]
         numeric: Any = is_count.all(axis=1 - axis)
         parts = [at for at in _subtotals(lines, names) if numeric[at]]
         dropped += [(axis, live[axis][at], True) for at in parts]
@@ -162,7 +165,7 @@ def total_lines(d: Matrix) -> None:
         # No line of marks has a number past 1, but where it crosses a line of sums.
         is_large: Any = (lines[rest][:, ~_are_sums(lines.T)] > 1).any(axis=1) & is_marks
         suspects = np.flatnonzero(numeric[rest] & (is_sum | is_large | lines[rest].all(axis=1)))
-        has_costs = d.lines.get("cost", (axis,))[0] != axis
+        has_costs = "cost" in d.roles and d.axis_of("set") == axis
         for place in sorted(suspects, key=lambda place: (not is_total(names[rest[place]]), -place)):
             at, name = live[axis][rest[place]], names[rest[place]]
             others = [live[axis][other] for other in rest if other != rest[place]]
@@ -174,7 +177,8 @@ def total_lines(d: Matrix) -> None:
                 is_plain = is_asked or (is_total(name) and (is_sure or not is_marks))
                 dropped.append((axis, at, not is_plain))
                 break
-            is_word_for_it = (is_total(name) and len(tokens(name)) < 2) or words.is_check(name)
+            is_word_for_it = is_total(name) and len(tokens(name)) < 2
+            is_word_for_it = is_word_for_it or words.phrase(name) in words.CHECKS
             stands_apart = is_last and _stands_apart(name, [d.names[axis][k] for k in others])
             if is_marks and (stands_apart or (is_word_for_it and not has_costs)):
                 d.grid.doubt(f"Kept {d.label(axis, at)}, which could be a total. {DROP}")
@@ -193,7 +197,7 @@ def _counts(codes: np.ndarray, cells: list[Any], is_marks: bool) -> tuple[np.nda
     if not (ticks & ~is_count)[codes].any():
         ticks |= np.isin(kinds, ("x", "cross"))
     counts = np.where(is_count, numbers, ticks).astype(np.float32)[codes]
-    for row, column in ((-1, -1), (0, -1), (-1, 0), (0, 0)) if counts.size else ():
+    for row, column in ((-1, -1), (0, -1), (-1, 0), (0, 0)):
         is_blank = kinds[codes[row, column]] == "blank"  # as it may be where two totals meet
         if is_blank and counts[row].sum() == counts[:, column].sum() == counts.sum() / 3 > 1:
             counts[row, column] = counts[row].sum()
@@ -217,8 +221,8 @@ def _subtotals(lines: np.ndarray, names: Sequence[Any]) -> Iterator[int]:
 
 
 def _is_cost_of(d: Matrix, at: int, others: list[int]) -> bool:
-    axis, line = d.lines["cost"]
-    cells = [d.table.cells[code] for code in (d.table.codes.T if axis else d.table.codes)[line]]
+    axis, line = d.place("cost")
+    cells = [d.table.cells[code] for code in d.table.codes.swapaxes(0, axis)[line]]
     costs = [each_roughly(cells, mark) for mark in ".,"]
     return kind_of(cells[at]) == "blank" or any(np.isclose(x[at], x[others].sum()) for x in costs)
 

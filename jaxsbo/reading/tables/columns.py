@@ -43,12 +43,6 @@ class Column:
         known = Codes()
         return cls(known.of(cells), list(known))
 
-    @classmethod
-    def counting(cls, names: Iterable[Hashable]) -> "Column":
-        """Give each name one row."""
-        values = list(names)
-        return cls(np.arange(len(values)), values)
-
     def start(self, count: int) -> list[Any]:
         return [self.values[code] for code in self.codes[:count].tolist()]
 

@@ -99,14 +99,13 @@ class Description:
 
     def _names(self, kind: str) -> Column:
         if (at := self.roles.get(kind, self.roles.get(OTHER[kind]))) is None:
-            return Column.counting(range(self.table.n_rows))
+            return Column.of(range(self.table.n_rows))
         column = self.table.column(at)
         if Unfit in column.types:
             code = [type(cell) for cell in column.values].index(Unfit)
             message = f"expected names and numbers, found {column.values[code][:70]}."
-            raise self.error(
-                message + AMOUNTS * (self.options.amounts is True), column.first_row(code)
-            )
+            message += AMOUNTS * (self.options.amounts is True)
+            raise self.error(message, column.first_row(code))
         return merged(self.grid, column) if self.shape == "long" else column
 
     def field(self, role: str) -> Field:
@@ -128,7 +127,7 @@ class Matrix(Description):
         rows: What each row is, "set" or "element", once anything says so.
         names: Of all rows, and of all columns.
         live: The rows, and the columns, that are sets or elements.
-        lines: The axis and the position of each role, such as "cost".
+        roles: The row or the column of each role, such as "cost". `rows` says which it is.
         marks: Whether each distinct mark means yes.
     """
 
@@ -136,37 +135,44 @@ class Matrix(Description):
     rows: str | None = None
     names: tuple[Sequence[Any], ...] = ()
     live: list[list[int]] = field(default_factory=list)
-    lines: dict[str, tuple[int, int]] = field(default_factory=dict)
     marks: dict[Any, bool] = field(default_factory=dict)
+
+    @property
+    def noun(self) -> str:
+        return "0/1 matrix" if self.options.cells == "mark" else f"matrix of {self.options.cells}s"
+
+    def number(self, axis: int, at: int) -> int:
+        """Return the number by which an option names a row or a column."""
+        return at + 1 if axis else self.table.number(at)
 
     def label(self, axis: int, at: int) -> str:
         return f"the {('row', 'column')[axis]} {shown(self.names[axis][at])}"
 
     def line(self, axis: int, at: int) -> Column:
-        codes = self.table.codes
-        return self.table.some(codes[self.live[ROW], at] if axis else codes[at, self.live[COLUMN]])
+        return self.table.some(self.table.codes.swapaxes(0, axis)[at, self.live[1 - axis]])
 
     def has(self, test: Callable[[Any], bool]) -> Any:
         """Say for each column whether it holds a cell that passes the test."""
         passes = np.array([*map(test, self.table.cells)], dtype=bool)
         return passes[self.table.codes[self.live[ROW]]].any(axis=0)
 
-    def take_out(self, axis: int, at: int, role: str | None = None) -> None:
-        """Give a row or a column a role, or else leave it out."""
+    def take_out(self, axis: int, at: int, option: str = "") -> None:
+        """Make a row or a column no set or element. By default it is ignored."""
         self.live[axis].remove(at)
-        option = f"{role}_column" if role else ("ignore_row", "ignore_column")[axis]
-        number = at + 1 if axis else self.table.number(at)
-        self.grid.pin(option, pinned(self.names[axis][at], number))
-        if role:
-            self.lines[role] = axis, at
+        option = option or ("ignore_row", "ignore_column")[axis]
+        self.grid.pin(option, pinned(self.names[axis][at], self.number(axis, at)))
 
     def axis_of(self, kind: str) -> int:
         return ROW if self.rows == kind else COLUMN
 
+    def place(self, role: str) -> tuple[int, int]:
+        """Return the axis and the position of a role's line, which runs across its owners."""
+        return 1 - self.axis_of(ROLES[role][0]), self.roles[role]
+
     @cached_property
     def owners(self) -> dict[str, Column]:
         names = [[self.names[axis][at] for at in self.live[axis]] for axis in (ROW, COLUMN)]
-        return {kind: Column.counting(names[self.axis_of(kind)]) for kind in OTHER}
+        return {kind: Column.of(names[self.axis_of(kind)]) for kind in OTHER}
 
     @cached_property
     def cells(self) -> Field:
@@ -181,9 +187,9 @@ class Matrix(Description):
         return Field(self.grid, "", cells, lambda at: self.table.number(rows[at // width]), owner)
 
     def field(self, role: str) -> Field:
-        if role not in self.lines:
+        if role not in self.roles:
             return self.cells
-        (axis, at), kind = self.lines[role], ROLES[role][0]
+        (axis, at), kind = self.place(role), ROLES[role][0]
         return Field(
             *(self.grid, self.names[axis][at], self.line(axis, at)),
             lambda cell: self.table.number(self.live[ROW][cell] if axis else at),

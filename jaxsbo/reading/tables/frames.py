@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InputError
+from jaxsbo.reading.in_memory import records_as_rows
 from jaxsbo.reading.labels import in_fixed_order, plain
 from jaxsbo.reading.options import ReadOptions
 from jaxsbo.reading.tables.columns import Column, Listed, Table, Unfit
 from jaxsbo.reading.tables.grid import Grid, Row, filled
 from jaxsbo.reading.words import is_named
 from jaxsbo.wording import shown
-
-EXPECTED = "Expected a data frame, a dict of columns, a list of rows or a path"
 
 
 def as_grid(table: Any, options: ReadOptions, name: str = "the table") -> Grid:
@@ -52,16 +51,14 @@ def _rows(table: Any) -> Iterable[Any]:
             advice = "For {name: elements}, use Problem.from_sets."
             raise InputError(f"Expected columns that are lists of one length. {advice}")
         return chain([list(table)], zip(*columns, strict=True))
-    if isinstance(table, bytes) or not isinstance(table, Iterable):
-        raise InputError(f"{EXPECTED}, not {shown(table)}.")
     if getattr(getattr(table, "dtype", None), "names", None):  # a structured array
-        return chain([table.dtype.names], table.tolist())  # type: ignore[attr-defined]
-    rows = list(table)
+        return chain([table.dtype.names], table.tolist())
+    rows: Any = list(table) if isinstance(table, Iterable) else [None]
     if rows and all(isinstance(row, Mapping) for row in rows):
-        names = list(dict.fromkeys(chain.from_iterable(rows)))
-        return chain([names], ([row.get(name) for name in names] for row in rows))
+        return records_as_rows(rows)
     if not all(map(_is_row, rows)):
-        raise InputError(f"{EXPECTED}, not {shown(table)}.")
+        ways = "a data frame, a dict of columns, a list of rows or a path"
+        raise InputError(f"Expected {ways}, not {shown(table)}.")
     return chain([rows[0]._fields], rows) if rows and hasattr(rows[0], "_fields") else rows
 
 

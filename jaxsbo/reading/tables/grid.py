@@ -77,7 +77,7 @@ def pinned(name: Any, number: int) -> str:
     return f"{name if str(name).isprintable() else ''}@{number}"
 
 
-def locate(names: Sequence[Any], given: Any, number: Any = None) -> list[int]:
+def locate(names: Sequence[Any], given: Any, number: Any = lambda at: at + 1) -> list[int]:
     """Return the positions that "name", "@3" or "name@3" stand for. Columns count from 1.
 
     The number after a name only tells apart the columns, or the rows, that share the name.
@@ -87,7 +87,7 @@ def locate(names: Sequence[Any], given: Any, number: Any = None) -> list[int]:
     if found or not (parts := re.fullmatch(r"(?s)(.*)@(\d{1,18})", str(given))):
         return found
     found = locate(names, parts[1]) if parts[1] else list(range(len(names)))
-    exact = [at for at in found if (number(at) if number else at + 1) == int(parts[2])]
+    exact = [at for at in found if number(at) == int(parts[2])]
     return exact or (found if parts[1] else [])
 
 

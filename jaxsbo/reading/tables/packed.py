@@ -60,9 +60,16 @@ def pieces(cell: Any, separators: str) -> list[Any]:
     """Return the names in a cell, parted at any of these characters."""
     if isinstance(cell, Listed):
         return [name for name in cell if name != ""]
-    if not isinstance(cell, str) or not separators:
+    if not isinstance(cell, str) or separators in ("", "none"):
         return [cell]
     if cell[:1] != "(" and (inner := _inside_brackets(cell)) is not None:
         return items(inner, separators)
     parts = cell.split() if separators == " " else re.split(f"[{re.escape(separators)}]", cell)
     return [name for part in parts if (name := part.strip())]
+
+
+def lists_of(cells: list[Any], split: str) -> list[list[Any]]:
+    """Return the names in each cell, as the option `split` says."""
+    if split != "brackets":
+        return [pieces(cell, split) for cell in cells]
+    return [[x] if one is None else one for x, one in zip(cells, bracketed(cells), strict=True)]
