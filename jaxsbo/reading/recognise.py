@@ -76,6 +76,8 @@ def _first_match(patterns: dict[bytes, str], source: Source) -> str | None:
 
 
 def _announced(source: Source) -> str | None:
+    if re.match(rb"\s*+\d++ ++\d++ *+\r?\n", source.data):  # spares compiling all the signatures
+        return None
     if what := _first_match(_FOREIGN, source):
         raise source.error(f"this is {what}.")
     is_gmt = re.search(r"(?i)\.gmt(\.\w+)?$", source.name)  # its descriptions may be any text

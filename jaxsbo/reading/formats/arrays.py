@@ -86,27 +86,23 @@ def _beside(source: Source, more: dict[str, Any], n_sets: int, options: ReadOpti
 
 
 def _from_npy(source: Source) -> Arrays:
-    return _array(source, source.data), {}
-
-
-def _array(source: Source, data: bytes) -> np.ndarray:
     """`np.load` would allocate whatever the header claims."""
-    stream, npy = io.BytesIO(data), np.lib.format
+    stream, npy = io.BytesIO(source.data), np.lib.format
     is_old = npy.read_magic(stream) < (2, 0)
     header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
     shape, is_fortran, dtype = header(stream)
     if dtype.hasobject:
         raise source.error("it holds pickled objects, which could run code; save plain numbers.")
-    array = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
+    array = np.frombuffer(source.data, dtype, math.prod(shape), stream.tell())
     _check_claim(source, shape, array.size)
     array = array.reshape(shape, order="F" if is_fortran else "C")
-    return array.astype(dtype.newbyteorder("="))
+    return array.astype(dtype.newbyteorder("=")), {}
 
 
 def _from_npz(source: Source) -> Arrays:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         files = {x.filename[:-4]: archive.open(x).read(x.file_size) for x in archive.filelist}
-    arrays = {name: _array(source, data) for name, data in files.items()}
+    arrays = {name: _from_npy(Source(source.name, data))[0] for name, data in files.items()}
     if arrays.keys() >= _SPARSE:
         _check_claim(source, arrays["shape"].tolist(), arrays["data"].size)
         matrix = sparse.load_npz(io.BytesIO(source.data))

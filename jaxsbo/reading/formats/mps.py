@@ -21,8 +21,8 @@ from jaxsbo.wording import shown
 
 _KNOWN = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _HEADER = re.compile(
-    rb"(?i)\n(?:[ \t]{0,8}+(ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA)(?=[ \t\r]*+(?:\n|\Z))|"
-    rb"(NAME|OBJSENSE|OBJNAME|SOS|QUADOBJ|QMATRIX|Q?[CQ]?SECTION|QCMATRIX|INDICATORS|GENCONS|"
+    rb"(?i)\n(?:[ \t]{0,8}+(?=[RCBE])(ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA)(?=[ \t\r]*+(?:\n|\Z))|"
+    rb"(?=\S)(NAME|OBJSENSE|OBJNAME|SOS|QUADOBJ|QMATRIX|Q?[CQ]?SECTION|QCMATRIX|INDICATORS|GENCONS|"
     rb"LAZYCONS|USERCUTS|PWLOBJ|SETS)(?!\S))"
 )
 _NUMBER = re.compile(rb"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)")

@@ -68,8 +68,8 @@ def total_rows(d: Description) -> None:
 
     def is_headed(row: int) -> bool:
         name, element = sets[row], elements[row]
-        is_no_name = element in ("", "-") or _count(element) is not None
-        return is_total(element) or (is_no_name and is_total(name)) or name == "" == element
+        is_sum = is_total(name) and (element in ("", "-") or _count(element) is not None)
+        return is_sum or is_total(element) or name == "" == element
 
     rows = range(table.n_rows)
     ends = sorted({*rows[:NEAR_THE_ENDS], *rows[-NEAR_THE_ENDS:]})

@@ -186,7 +186,7 @@ class Block(Table):
 
     def some(self, codes: np.ndarray) -> Column:
         """Return these cells as a column."""
-        if len(codes) < len(self.cells):
+        if 50 * len(codes) < len(self.cells):  # Sorting a few is faster than marking among all.
             used, codes = np.unique(codes, return_inverse=True)
         else:
             is_used = np.zeros(len(self.cells), dtype=bool)
