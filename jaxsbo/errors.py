@@ -41,8 +41,10 @@ def suggest(word: object, known: Iterable[object]) -> str:
     spellings = {str(name).lower(): name for name in known}
     typed = str(word).lower()
     nearest = get_close_matches(typed, spellings, n=1, cutoff=0.5)
-    # Half of the letters agree by chance, as in "beta" and "budget", unless one holds the other.
-    nearest = [
-        x for x in nearest if x in typed or typed in x or get_close_matches(typed, [x], 1, 0.65)
-    ]
+    nearest = [x for x in nearest if x in typed or typed in x or _is_slip(typed, x)]
     return f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Many letters agree by chance, as in "beta" and "budget", or "verbose" and "universe"."""
+    return bool(get_close_matches(typed, [meant], 1, 0.65 if typed[0] == meant[0] else 0.7))

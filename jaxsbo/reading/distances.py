@@ -51,7 +51,7 @@ def distance_parts(D: Any, options: ReadOptions, sets: Any, places: Any, by_set:
     """NaN is out of reach, and so is what a sparse matrix does not store."""
     D = D.sparse.to_dense() if is_frame(D) and hasattr(D, "sparse") else D  # 0 is a distance
     D = np.array(D, object) if isinstance(D, list | tuple) else D
-    D, sets, places = labelled(D.T if by_set else D, sets, places, "a matrix of distances")
+    D, sets, places = labelled(D.T if by_set else D, sets, places, "distances")
     radius = each_of(options.radius, sets, "radius", "set")
     if issparse(D):
         D = D.tocoo()

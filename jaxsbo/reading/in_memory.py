@@ -13,28 +13,29 @@ from jaxsbo.reading.costs import as_decimals, checked_amounts, checked_costs, ea
 from jaxsbo.reading.labels import Labels, checked_labels, in_fixed_order, plain
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import ROLES, flag
-from jaxsbo.reading.parts import OTHER, Codes, Parts, from_lists, from_pairs, with_universe
+from jaxsbo.reading.parts import OTHER, USUAL, Codes, Parts, from_lists, from_pairs, with_universe
 from jaxsbo.reading.rules import Log
 from jaxsbo.wording import counted, shown
 
 SETS_FORM = 'such as {"A": [1, 2], "B": [2, 3]} or [[1, 2], [2, 3]]'
 _AMOUNTS = flag("amounts", True)
-_USUAL = {"demand": 1, "capacity": np.inf, "max_uses": 1}  # for those that a mapping leaves out
 
 
-def labelled(A: Any, sets: Any, elements: Any, expected: str) -> tuple[Any, Labels, Labels]:
+def labelled(A: Any, sets: Any, elements: Any, cells: str) -> tuple[Any, Labels, Labels]:
     """Return a matrix as numbers, and the labels of its columns and rows. A frame has its own."""
     if is_frame(A):
         sets = A.columns if sets is None else sets
         elements = A.index if elements is None else elements
         A = A.sparse.to_coo() if hasattr(A, "sparse") and A.size else A.to_numpy()
-    expected = f"Expected {expected}, with a row for each element and a column for each set"
+    expected = (
+        f"Expected a matrix of {cells}, with a row for each element and a column for each set"
+    )
     try:
         A = A if issparse(A) else np.asarray(A)
         A = A.astype(np.float64) if A.dtype in (object, np.float16) else A
     except (TypeError, ValueError):
         raise InputError(f"{expected}. For lists of elements, use Problem.from_sets.") from None
-    if A.ndim != 2 or A.dtype.kind not in "biuf":
+    if A.ndim != 2 or A.dtype.kind not in "iuf" + "b" * (cells != "distances"):
         raise InputError(f"{expected}, not an array of {A.dtype} with the shape {A.shape}.")
     check_size(*A.shape)
     sets = _axis_labels(sets, A.shape[1], "set", "column")
@@ -46,7 +47,7 @@ def is_frame(table: Any) -> bool:
 
 
 def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = False) -> Parts:
-    A, sets, elements = labelled(A, sets, elements, "a matrix of 0 and 1")
+    A, sets, elements = labelled(A, sets, elements, "0 and 1")
     if not amounts and issparse(A) and A.format == "coo" and np.all(A.data == 1):
         A = from_pairs(A.row, A.col, A.shape)  # a pair given twice is not a 2
     values = csc_array(A, copy=True)
@@ -134,12 +135,14 @@ def sets_parts(
         return log.added_to(_rows_of_marks(labels, contents, costs, universe))
     rows, form = Codes(), f"with the {owner}s given {SETS_FORM}"
     members, owners = pairs_of(labels, contents, rows, owner, form)
-    elements = tuple(map(plain, rows))
-    for missing in (x for x in elements if x is None or (isinstance(x, float) and x != x)):
-        raise InputError(f"{missing} is a missing value; it cannot be a name.")
+    elements, sizes = tuple(map(plain, rows)), np.bincount(owners, minlength=len(labels))
     matrix = from_pairs(members, owners, (len(rows), len(labels)), values)
-    parts = with_universe(Parts(matrix, checked_costs(costs, labels), labels, elements), universe)
-    are_pairs = doubts and not amounts and {*elements} == {0, 1} and {*np.bincount(owners)} == {2}
+    parts = Parts(matrix, checked_costs(costs, labels), labels, elements)
+    parts = with_universe(parts, universe, rows.get)  # Here 1 and "1" are two names.
+    names = {*elements, *parts.element_labels}
+    for missing in (x for x in names if x is None or (isinstance(x, float) and x != x)):
+        raise InputError(f"{missing} is a missing value; it cannot be a name.")
+    are_pairs = doubts and not amounts and {*elements} == {0, 1} and {*sizes} == {2}
     if are_pairs and isinstance(contents[0], list | tuple | np.ndarray):
         log.doubt(f"Took 0 and 1 for two {member}s. For a matrix, use Problem.from_matrix.")
     for odd in [name for name in ("universe", "costs") if doubts and name in labels][:1]:
@@ -196,7 +199,7 @@ def with_roles(parts: Parts, given: Mapping[str, Any]) -> Parts:
     for role, values in given.items():
         (kind, name), check = ROLES[role], checked_amounts if role == "cost" else each_of
         if values is not None:
-            fields[name] = check(values, parts.labels(kind), role, kind, _USUAL.get(role))
+            fields[name] = check(values, parts.labels(kind), role, kind, USUAL.get(role))
     return parts.with_fields(**fields)
 
 

@@ -12,6 +12,7 @@ from jaxsbo.reading.limits import check_size
 from jaxsbo.wording import counted, listed, shown
 
 OTHER = {"set": "element", "element": "set"}
+USUAL = {"demand": 1, "capacity": np.inf, "max_uses": 1}  # for those that are given none
 
 
 class Doubt(str):
@@ -103,7 +104,7 @@ def with_doubts_of_names(parts: Parts) -> Parts:
     return parts
 
 
-def with_universe(parts: Parts, universe: Any) -> Parts:
+def with_universe(parts: Parts, universe: Any, find: Any = None) -> Parts:
     """Keep just these elements, in this order. One that no set covers gets an empty row."""
     if universe is None:
         return parts
@@ -113,8 +114,8 @@ def with_universe(parts: Parts, universe: Any) -> Parts:
         labels = tuple(dict.fromkeys(map(plain, in_fixed_order(universe))))
     except TypeError as error:
         raise InputError(f"The universe must hold text, numbers or tuples ({error}).") from None
-    finder, count = Finder(parts.element_labels, "element"), len(parts.element_labels)
-    rows = np.array([count if at is None else at for at in map(finder.find, labels)], dtype=np.intp)
+    find, count = find or Finder(parts.element_labels, "element").find, len(parts.element_labels)
+    rows = np.array([count if at is None else at for at in map(find, labels)], dtype=np.intp)
     if (parts.weights is not None or parts.geometry) and np.any(rows == count):
         lacks = "position" if parts.geometry else "weight"
         raise InputError(f"{shown(labels[rows.argmax()])} is in the universe, but has no {lacks}.")
@@ -122,9 +123,8 @@ def with_universe(parts: Parts, universe: Any) -> Parts:
     by_row.resize((count + 1, by_row.shape[1]))
     others = [parts.element_labels[at] for at in np.setdiff1d(np.arange(count), rows).tolist()]
     note = f"Ignored {counted(len(others), 'element')} not in the universe: {listed(others)}."
-    usual = {"weights": 1, "demand": 1, "capacity": np.inf}  # of an element that no set covers
-    given = [name for name in usual if getattr(parts, name) is not None]
-    kept: Any = {name: np.append(getattr(parts, name), usual[name])[rows] for name in given}
+    given = [name for name in ("weights", "demand", "capacity") if getattr(parts, name) is not None]
+    kept: Any = {name: np.append(getattr(parts, name), USUAL.get(name, 1))[rows] for name in given}
     return parts._replace(
         matrix=by_row[rows].tocsc(),
         element_labels=labels,

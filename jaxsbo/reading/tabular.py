@@ -1,6 +1,5 @@
 """The second and third steps for a table: infer its description, and apply that."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxsbo.reading.apply import fields, long, matrix
@@ -32,7 +31,7 @@ def read_grid(grid: Grid, options: ReadOptions) -> Parts:
     return with_doubts_of_names(grid.added_to(parts))
 
 
-def read_points(grid: Grid, kinds: Sequence[str], options: ReadOptions) -> Points:
+def read_points(grid: Grid, kinds: tuple[str, ...], options: ReadOptions) -> Points:
     return fields.read_points(outline.describe(grid, replace(options, shape="points"), kinds))
 
 

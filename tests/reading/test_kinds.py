@@ -389,6 +389,23 @@ def test_a_word_that_is_like_no_option_gets_no_hint(name):
         solve(load("consultants"), **{name: 1})
 
 
+def test_a_word_that_is_like_no_reading_option_gets_no_hint():
+    with pytest.raises(InputError, match=r"Unknown option 'verbose'.$"):
+        load("consultants", verbose=True)
+
+
+def test_in_python_a_universe_tells_a_number_from_its_text():
+    problem = Problem.from_sets({"a": ["1"]}, universe=[1, "1"])
+    assert problem.matrix.toarray().tolist() == [[False], [True]]
+    with pytest.raises(InputError, match="None is a missing value"):
+        Problem.from_sets({"a": [1]}, universe=[None, 1])
+
+
+def test_marks_are_no_distances():
+    with pytest.raises(InputError, match="matrix of distances"):
+        Problem.from_distances(np.eye(2, dtype=bool), 1)
+
+
 def test_inspect_prints_the_description_the_sets_and_the_flags(saved, capsys):
     path = str(saved("Plan\nname;Unit price;p;q\nA b;2,5;x;x\nc;4;;x\nTotal;6,5;1;2\n"))
     assert run(["inspect", path]) == 0
