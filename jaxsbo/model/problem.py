@@ -1,4 +1,7 @@
-"""A set covering problem: labels, costs and a sparse incidence matrix, on the host."""
+"""A set covering problem: labels, costs and a sparse incidence matrix, on the host.
+
+Each way to build one imports its own reader, so that loading a file does not wait for them all.
+"""
 
 import hashlib
 import json
@@ -18,14 +21,10 @@ from jaxsbo.model.geometry import Geometry
 from jaxsbo.model.origin import origin_of
 from jaxsbo.model.terms import BY_ELEMENT, Groups, fields_of, with_options, with_terms
 from jaxsbo.model.totals import compared, valued
-from jaxsbo.reading import in_memory
-from jaxsbo.reading.distances import OPTIONS, as_long_table, distance_parts, is_bare_matrix
 from jaxsbo.reading.files import read_points, read_table
-from jaxsbo.reading.graphs import graph_parts, of_nodes
 from jaxsbo.reading.labels import Finder
 from jaxsbo.reading.options import TERMS, ReadOptions
 from jaxsbo.reading.parts import Doubt, Parts
-from jaxsbo.reading.points import parts_in_reach
 from jaxsbo.reading.source import is_file
 from jaxsbo.wording import counted, shown
 
@@ -132,6 +131,8 @@ class Problem:
                 default 1.
             required: The sets that exist already, and so are in every answer.
         """
+        from jaxsbo.reading import in_memory
+
         has_amounts = _checked(terms).get("amounts") is True
         parts = in_memory.matrix_parts(A, costs, set_labels, element_labels, has_amounts)
         return cls._from_parts(with_terms(parts, terms))
@@ -153,6 +154,8 @@ class Problem:
             universe: The elements to cover; others are ignored. By default all that appear.
             **terms: The keywords of `from_matrix`. A list by element needs `universe`.
         """
+        from jaxsbo.reading import in_memory
+
         has_amounts = _checked(terms).get("amounts") is True
         parts = in_memory.sets_parts(sets, costs, universe, amounts=has_amounts)
         if universe is None:
@@ -174,6 +177,8 @@ class Problem:
             costs: One for each set, by name. Without them every set costs 1.
             **terms: The keywords of `from_matrix`.
         """
+        from jaxsbo.reading import in_memory
+
         parts = in_memory.elements_parts(elements, costs, _checked(terms).get("amounts") is True)
         return cls._from_parts(with_terms(parts, terms))
 
@@ -187,6 +192,8 @@ class Problem:
             costs: One for each vertex, by name or in order, or the name of a node attribute.
             **terms: The keywords of `from_matrix`. Numbers may be named as a node attribute too.
         """
+        from jaxsbo.reading.graphs import graph_parts, of_nodes
+
         if _checked(terms).get("amounts") is True:
             raise InputError("amounts=True does not go with a graph. Give each vertex's amount.")
         terms = {name: of_nodes(graph, given) for name, given in (terms | {"costs": costs}).items()}
@@ -254,6 +261,8 @@ class Problem:
             **options: `distance_column`, and the rest of `from_table`. `missing` is a value, or a
                 list of them, that means out of reach, such as -1.
         """
+        from jaxsbo.reading.distances import OPTIONS, as_long_table, distance_parts, is_bare_matrix
+
         reading = ReadOptions.from_mapping(_with_radius(options, radius))
         distances = as_long_table(distances)
         if is_file(distances) or not is_bare_matrix(distances, reading):
@@ -285,6 +294,8 @@ class Problem:
                 "lonlat". `x_column` and `y_column` name the columns of the coordinates. The rest of
                 `from_table` is taken too.
         """
+        from jaxsbo.reading.points import parts_in_reach
+
         reading = ReadOptions.from_mapping(_with_radius(options, radius))
         roles = ("element", "set") if sites is None else ("element",)
         parts = parts_in_reach(

@@ -10,7 +10,6 @@ from jaxsbo.reading.costs import checked_costs
 from jaxsbo.reading.formats import OTHERS, TABLES
 from jaxsbo.reading.options import AMOUNTS, ROLES, ReadOptions
 from jaxsbo.reading.parts import Parts
-from jaxsbo.reading.points import Points, from_pairs_of_numbers
 from jaxsbo.reading.recognise import format_of
 from jaxsbo.reading.source import File, Source, is_file, read_source
 from jaxsbo.wording import shown
@@ -43,7 +42,7 @@ def read_table(table: Any, options: ReadOptions) -> Parts:
     return module("tabular").read_grid(grid, _with_sites(options))
 
 
-def read_points(points: Any, kinds: tuple[str, ...], options: ReadOptions) -> Points:
+def read_points(points: Any, kinds: tuple[str, ...], options: ReadOptions) -> Any:
     """Read places ("element"), sites ("set") or both, from a file, a table or pairs of numbers."""
     name, read = "the places" if "element" in kinds else "the sites", module("tabular").read_points
     if is_file(points):
@@ -54,8 +53,9 @@ def read_points(points: Any, kinds: tuple[str, ...], options: ReadOptions) -> Po
     points = list(points) if isinstance(points, Iterator) else points
     if grid := module("formats.geojson").grid(points, name):
         return read(grid, kinds, options)
-    if (found := from_pairs_of_numbers(points, name, options.coordinates)) is None:
-        return read(module("tables.frames").as_grid(points, options, name), kinds, options)
+    frames = module("tables.frames")
+    if (found := frames.from_pairs_of_numbers(points, name, options.coordinates)) is None:
+        return read(frames.as_grid(points, options, name), kinds, options)
     for role, (kind, _) in ROLES.items():
         if kind in kinds and options.column(role) is not None:
             raise InputError(f"There is no column {shown(options.column(role))} in {name}.")

@@ -7,12 +7,9 @@ import numpy as np
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import each_of
-from jaxsbo.reading.in_memory import is_frame
-from jaxsbo.reading.labels import checked_labels
 from jaxsbo.reading.limits import check_size
 from jaxsbo.reading.options import flag
 from jaxsbo.reading.parts import Doubt, Parts, from_pairs
-from jaxsbo.reading.words import is_coordinate
 from jaxsbo.wording import counted, shown
 
 EARTH_RADIUS = 6_378_100.0  # metres
@@ -32,36 +29,6 @@ class Points(NamedTuple):
     notes: tuple[str, ...] = ()
     fields: Mapping[str, Any] = {}
     flags: tuple[Any, ...] = ()
-
-
-def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Points | None:
-    """Read an array of pairs or `{name: pair}`. Return None for a table, which has headings."""
-    labels = None
-    if isinstance(points, Mapping):
-        if sum(map(is_coordinate, points)) > 1:  # a table by columns
-            return None
-        labels, points = checked_labels(points, "point"), list(points.values())
-    elif is_frame(points) and list(points.columns) == [0, 1]:
-        labels = checked_labels(points.index, "point")
-    elif hasattr(points, "columns") or getattr(getattr(points, "dtype", None), "names", None):
-        return None
-    elif isinstance(points, Iterable) and not hasattr(points, "shape"):
-        points = list(points)
-        first = points[0] if points else ()
-        is_header = isinstance(first, list | tuple) and {*map(type, first)} == {str}
-        if is_header or isinstance(first, Mapping) or hasattr(first, "_fields"):
-            return None
-    try:
-        xy = np.array(points, dtype=np.float64)
-    except (TypeError, ValueError):
-        xy = np.zeros(1)
-    xy = xy.reshape(0, 2) if xy.shape == (0,) else xy
-    if xy.ndim != 2 or xy.shape[1] != 2:
-        ways = "pairs of numbers, or as a table with the columns 'lat' and 'lon', or 'x' and 'y'"
-        raise InputError(f"Expected {name} as {ways}; found {shown(points)}.")
-    xy = xy[:, ::-1].copy() if coordinates == "latlon" else xy
-    is_geographic = None if coordinates is None else coordinates != "xy"
-    return Points(xy, range(len(xy)) if labels is None else labels, is_geographic)
 
 
 def parts_in_reach(places: Points, sites: Points | None, radius: Any) -> Parts:

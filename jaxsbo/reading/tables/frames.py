@@ -1,4 +1,4 @@
-"""Tables held in Python, as rows of cells. Names keep their types; pandas is never imported."""
+"""Tables held in Python, as rows or as points. Names keep their types; pandas is never imported."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxsbo.errors import InputError
-from jaxsbo.reading.in_memory import records_as_rows
-from jaxsbo.reading.labels import in_fixed_order, plain
+from jaxsbo.reading.in_memory import is_frame, records_as_rows
+from jaxsbo.reading.labels import checked_labels, in_fixed_order, plain
 from jaxsbo.reading.options import ReadOptions
+from jaxsbo.reading.points import Points
 from jaxsbo.reading.tables.columns import Column, Listed, Table, Unfit
 from jaxsbo.reading.tables.grid import Grid, Row, filled
-from jaxsbo.reading.words import is_named
+from jaxsbo.reading.words import is_coordinate, is_named
 from jaxsbo.wording import shown
 
 
@@ -85,6 +86,36 @@ def _with_index(frame: Any, options: ReadOptions) -> tuple[Any, list[Any]]:
     whole.columns = range(len(names))
     whole.insert(0, -1, index.to_flat_index())
     return whole, [index.name, *names]
+
+
+def from_pairs_of_numbers(points: Any, name: str, coordinates: str | None) -> Points | None:
+    """Read an array of pairs or `{name: pair}`. Return None for a table, which has headings."""
+    labels = None
+    if isinstance(points, Mapping):
+        if sum(map(is_coordinate, points)) > 1:  # a table by columns
+            return None
+        labels, points = checked_labels(points, "point"), list(points.values())
+    elif is_frame(points) and list(points.columns) == [0, 1]:
+        labels = checked_labels(points.index, "point")
+    elif hasattr(points, "columns") or getattr(getattr(points, "dtype", None), "names", None):
+        return None
+    elif isinstance(points, Iterable) and not hasattr(points, "shape"):
+        points = list(points)
+        first = points[0] if points else ()
+        is_header = isinstance(first, list | tuple) and {*map(type, first)} == {str}
+        if is_header or isinstance(first, Mapping) or hasattr(first, "_fields"):
+            return None
+    try:
+        xy = np.array(points, dtype=np.float64)
+    except (TypeError, ValueError):
+        xy = np.zeros(1)
+    xy = xy.reshape(0, 2) if xy.shape == (0,) else xy
+    if xy.ndim != 2 or xy.shape[1] != 2:
+        ways = "pairs of numbers, or as a table with the columns 'lat' and 'lon', or 'x' and 'y'"
+        raise InputError(f"Expected {name} as {ways}; found {shown(points)}.")
+    xy = xy[:, ::-1].copy() if coordinates == "latlon" else xy
+    is_geographic = None if coordinates is None else coordinates != "xy"
+    return Points(xy, range(len(xy)) if labels is None else labels, is_geographic)
 
 
 def cleaned(rows: Iterable[Any]) -> Iterator[Row]:
