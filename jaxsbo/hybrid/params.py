@@ -377,6 +377,71 @@ class WeightingParams:
 
 
 @dataclass(frozen=True)
+class TableParams:
+    """The anneal for amounts, uses and capacities. A *priced* row is one whose price is not 0.
+
+    Attributes:
+        most_demands: With more, a table would hold too few sets, and flips search instead.
+        share: Of a run's work.
+        fresh: The share of anneals that start from the fractional selection.
+        width: A core's sets for each priced row,
+        fewest_priced: of which it counts at least so many.
+        uphill, polish_uphill: The first share of steps that go uphill, in a fresh anneal and in any
+            other. By the end it is divided by `cooling`.
+        first_broken: The broken rows that the extras aim at, for each priced row.
+        last_broken: How many they aim at in the end. With more, no answer would be met.
+        rise, last_rise: The share by which a broken row's extra grows in a block of steps, at the
+            start and at the end.
+        first_heat: In units of the core's mean reduced cost.
+        least_gain: Of a record where scores have no step, in units of the temperature.
+        first_work, growth, most_work: Of an anneal.
+        step_work: The most of that in one step.
+    """
+
+    most_demands: int = 1024
+    share: float = 4.0
+    fresh: float = 0.6
+    width: Range = (2.5, 8)
+    fewest_priced: int = 20
+    uphill: Range = (0.015, 0.08)
+    polish_uphill: Range = (0.01, 0.03)
+    cooling: float = 4
+    first_broken: float = 0.04
+    last_broken: float = 1.5
+    last_rise: float = 0.05
+    rise: Range = (0.008, 0.04)
+    first_heat: float = 0.3
+    least_gain: float = 1e-4
+    first_work: float = 1e7
+    growth: float = 2
+    most_work: float = 6e8
+    step_work: float = 8e7
+
+
+@dataclass(frozen=True)
+class ExactCoverParams:
+    """The exhaustive search of a partition's cores.
+
+    Attributes:
+        most_chosen: It is tried if the fractional selection has at most so many sets in all. With
+            the 60 of an airline's crews it finishes no core that holds a partition.
+        share: Of the first run's work.
+        first_width, growth: A core has so many sets for each element, times this for each core
+            that was finished.
+        more_work, least_work, most_work: A search may take this factor on the work of the last,
+            within a range. One that does not finish with the most is the last.
+    """
+
+    most_chosen: float = 25
+    share: float = 8.0
+    first_width: int = 8
+    growth: float = 1.35
+    more_work: float = 8
+    least_work: float = 5e7
+    most_work: float = 3e9
+
+
+@dataclass(frozen=True)
 class ProofParams:
     """The exact searches, each of which takes what the duals leave open of one component.
 
@@ -515,6 +580,8 @@ class Params:
         margin=0.1,
         first_extra=0.1,
     )
+    table: TableParams = TableParams()
+    exact_cover: ExactCoverParams = ExactCoverParams()
     proofs: ProofParams = ProofParams()
     neighbourhoods: NeighbourhoodParams = NeighbourhoodParams()
     gpu: GpuParams = GpuParams()

@@ -83,6 +83,18 @@ class Context:
         return not (self.first.task.is_plain or self.is_annealed)
 
     @cached_property
+    def is_mostly_exact(self) -> bool:
+        """Whether most of its demands must be met exactly, as in a partition."""
+        task = self.first.task
+        return bool((task.capacity == task.demand)[task.demand > 0].mean() > 0.5)
+
+    @cached_property
+    def fits_table(self) -> bool:
+        """Whether it is general, its rows may be exceeded, and a dense core has room for them."""
+        has_few = int(np.count_nonzero(self.first.task.demand)) <= self.params.table.most_demands
+        return self.is_general and has_few and not self.is_mostly_exact
+
+    @cached_property
     def is_large_and_sparse(self) -> bool:
         """Whether the cover is large, few sets could be left out of a core, and swaps are cheap."""
         task, params = self.first.task, self.params.swaps

@@ -1,6 +1,7 @@
 """The searches for amounts, uses and capacities, each by itself, against exact answers."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -48,13 +49,18 @@ def value(result):
     return result.cost if result.upper_bound is None else result.covered
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_a_local_search_goes_from_the_greedy_answer_to_the_best(case):
-    (problem, goal), name = CASES[case], "ejection" if case == "partition" else "flips"
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [
+        *product(sorted(CASES.keys() - {"partition"}), ["table anneal", "flips"]),
+        *product(["partition"], ["ejection", "exact cover"]),
+    ],
+)
+def test_a_search_goes_from_the_greedy_answer_to_the_best(case, name):
+    (problem, goal), only = CASES[case], all_but("primal-dual", name)
     best = solve(problem, **goal, prove=True, iterations=1)
-    found = solve_tuned(
-        problem, all_but("primal-dual", name), **goal, iterations=8, target=value(best)
-    )
+    table = {"most_demands": 0 if name == "flips" else 100}
+    found = solve_tuned(problem, only, **goal, iterations=8, target=value(best), table=table)
     assert best.status == "optimal" and value(found) == value(best)
     assert found.statistics[name].better_answers
 

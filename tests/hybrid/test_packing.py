@@ -26,6 +26,19 @@ def test_with_enough_work_it_finds_the_cheapest_partition(seed):
     assert (task.totals(sets) == 1).all() and task.cost_of(sets) == pytest.approx(exact.fun)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ceiling_spares_work_and_shuts_out_only_dearer_partitions(seed):
+    task = pool(seed, solutions=40, elements=16)
+    extras = task.costs - 50  # Every partition has four sets.
+    order = np.argsort(extras)
+    cheapest, left = packing.pack(task, order, NONE, 1e10, bool)
+    least = extras[cheapest].sum()
+    sets, more = packing.pack(task, order, NONE, 1e10, bool, packing.Ceiling(extras, least + 1))
+    assert (task.totals(sets) == 1).all() and extras[sets].sum() == least and more > left
+    sets, _ = packing.pack(task, order, NONE, 1e10, bool, packing.Ceiling(extras, least))
+    assert not task.totals(sets).all()
+
+
 def test_with_little_work_its_sets_are_still_disjoint_and_the_kept_stay():
     task = pool(0, elements=200, solutions=40)
     sets, left = packing.pack(task, task.sets[::-1], np.array([7]), 3e5, bool)

@@ -29,6 +29,7 @@ TRIANGLE = Problem.from_sets([{1, 2}, {2, 3}, {1, 3}], [2, 3, 4])
 TWICE = Problem.from_matrix([[1, 1, 1]], [1, 2, 4], demand=2)  # Its best answer costs 3.
 RUNS = {"iterations": 12, "runs": 1, **LITTLE_WORK}
 ON_GPU = {"kernels": "gpu", "time_limit": 60}
+PARTITIONS = ["ejection", "exact cover"]
 UNPROVED = {"exact_nonzeros": -1, "highs_nonzeros": -1, "unasked_work": 0, "unasked_exact_work": 0}
 
 
@@ -67,7 +68,12 @@ SCENES = {
     "uses": (
         lambda: USES,
         {"iterations": 6, "runs": 1, "proofs": UNPROVED},
-        ["flips", "highs cores", "highs regions", "highs agreement"],
+        ["table anneal", "highs cores", "highs regions", "highs agreement"],
+    ),
+    "many rows": (
+        lambda: USES,
+        {"iterations": 2, "prove": False, "proofs": UNPROVED, "table": {"most_demands": 0}},
+        ["flips"],
     ),
     "rough prices": (
         lambda: USES,
@@ -75,11 +81,9 @@ SCENES = {
         ["highs prices"],
     ),
     "partition": (
-        lambda: Problem.from_sets(
-            [{a, b} for a in range(12) for b in range(a)], np.arange(66) % 7 + 50
-        ),
-        {"partition": True, "iterations": 2, "leave_out": all_but("ejection")},
-        ["ejection"],
+        routes,
+        {"partition": True, "iterations": 6, "leave_out": all_but("primal-dual", *PARTITIONS)},
+        PARTITIONS,
     ),
     "graph": (
         graph,

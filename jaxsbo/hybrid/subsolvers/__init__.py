@@ -10,10 +10,12 @@ from jaxsbo.hybrid.subsolvers.gpu import GpuPrices, GpuWalks
 from jaxsbo.hybrid.subsolvers.host_walk import HostWalk
 from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsAgreement, HighsCores, HighsRegions
 from jaxsbo.hybrid.subsolvers.packing import Packing
+from jaxsbo.hybrid.subsolvers.packing.partitions import ExactCover
 from jaxsbo.hybrid.subsolvers.prices import Ascent, HighsPrices, PrimalDual
 from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, MaxSatProver, TinyProver
 from jaxsbo.hybrid.subsolvers.roundings import GreedyRounding, Rounding
 from jaxsbo.hybrid.subsolvers.swaps import Swaps, SwapsFromRounding
+from jaxsbo.hybrid.subsolvers.table import TableAnneal
 from jaxsbo.hybrid.subsolvers.ties import CheaperTies
 
 SUBSOLVERS: tuple[type[Subsolver], ...] = (
@@ -39,8 +41,10 @@ SUBSOLVERS: tuple[type[Subsolver], ...] = (
     FreshAnneal,
     Polish,
     Blend,
+    TableAnneal,
     Flips,
     Ejection,
+    ExactCover,
     HighsCores,
     HighsRegions,
     HighsAgreement,

@@ -1,8 +1,9 @@
 """The local searches for amounts, uses and capacities.
 
-*Flips* suit rows that may be exceeded, and *ejections* suit partitions. A run's search goes on from
-step to step on ever new cores, and moves to any better answer that another has found. Flips find
-their best answers soon after they leave the linear program's, so they often start again.
+*Flips* suit rows that may be exceeded, if there are too many for a table, and *ejections* suit
+partitions. A run's search goes on from step to step on ever new cores, and moves to any better
+answer that another has found. Flips find their best answers soon after they leave the linear
+program's, so they often start again.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,9 +19,7 @@ from jaxsbo.hybrid.params import WeightingParams, draw
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
 from jaxsbo.hybrid.subsolver import Context, Subsolver, Turn
-from jaxsbo.hybrid.subsolvers.general.rows import Rows, whole_rows
-from jaxsbo.model.task import repeated
-from jaxsbo.presolve.greedy import prune
+from jaxsbo.hybrid.subsolvers.general.rows import whole_rows
 
 if TYPE_CHECKING:
     from jaxsbo.hybrid.subsolvers.general.program import GeneralProgram
@@ -55,10 +54,9 @@ class Weighting(Subsolver):
         return self.params.ejection if self.for_partitions else self.params.flips
 
     def applies(self) -> bool:
-        """Ejection takes a part if most of its demands must be met exactly, and flips any other."""
-        task = self.task
-        is_exact = (task.capacity == task.demand)[task.demand > 0]
-        return self.context.is_general and (is_exact.mean() > 0.5) == self.for_partitions
+        context = self.context
+        is_left = context.is_general and not context.fits_table
+        return is_left and context.is_mostly_exact == self.for_partitions
 
     def loader(self) -> Callable[[Context], Any]:
         return _load_ejections if self.for_partitions else _load_flips
@@ -76,19 +74,17 @@ class Weighting(Subsolver):
 
         def first() -> WeightingState:
             extras = params.first_extra * scale * rows.rises
-            return WeightingState(self._uses(snapshot, rows), extras, snapshot.score)
+            return WeightingState(rows.uses(snapshot), extras, snapshot.score)
 
         state = turn.run.state(WeightingState, first)
         restarts = rng.random() < params.restarts
         if snapshot.score < state.score or restarts:
-            state.uses, state.score = self._uses(snapshot, rows), snapshot.score
+            state.uses, state.score = rows.uses(snapshot), snapshot.score
         if restarts:
             state.extras = first().extras
             if snapshot.values is not None and rng.random() < 0.5:
                 noise = rng.uniform(*params.rounding, task.n_sets)
-                state.uses[: task.n_sets] = np.minimum(
-                    np.floor(snapshot.values + noise), task.max_uses
-                )
+                state.uses = rows.rounded(snapshot.values, noise)
         work = min(params.first_work * 2.0 ** min(turn.run.progress.steps, 60), params.most_work)
         rules = {
             "key": turn.seed.generate_state(2),
@@ -108,18 +104,10 @@ class Weighting(Subsolver):
         state.uses, state.extras, record = program(
             core, prices, state.uses, state.extras, ceiling, rules
         )
-        turn.run.birds, answer = [np.flatnonzero(state.uses[: task.n_sets]), turn.run.record], None
-        if record is not None and task.is_answer(selection := repeated(record[: task.n_sets])):
-            state.score = task.score(answer := prune(task, selection))
+        turn.run.birds = [np.flatnonzero(state.uses[: task.n_sets]), turn.run.record]
+        if (answer := None if record is None else rows.answer(record)) is not None:
+            state.score = task.score(answer)
         yield Found(answer, work=work)
-
-    def _uses(self, snapshot: Snapshot, rows: Rows) -> np.ndarray:
-        """Return the best selection as the program's variables. It keeps every capacity."""
-        task, optional = self.task, rows.model.optional
-        is_unmet = task.totals(snapshot.selection)[optional] < task.demand[optional]
-        return np.concatenate(
-            [task.uses(snapshot.selection), is_unmet * (snapshot.answer is not None)]
-        )
 
     def _core(self, snapshot: Snapshot, uses: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return promising sets, and each row's smallest, without which a partition is rare."""

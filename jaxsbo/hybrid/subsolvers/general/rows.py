@@ -6,7 +6,9 @@ import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from jaxsbo.bounds.relaxation import Relaxation, relax
-from jaxsbo.model.task import Task
+from jaxsbo.hybrid.snapshot import Snapshot
+from jaxsbo.model.task import Task, repeated
+from jaxsbo.presolve.greedy import prune
 
 FINEST, UNLIMITED = 2**45, 2**62  # the largest amount, so that no total overflows; no upper side
 
@@ -31,6 +33,27 @@ class Rows(NamedTuple):
         """Return the rows' prices. Only a row whose total is fixed can have one below 0."""
         prices = duals[self.origins] * self.factors
         return np.where(self.lower == self.upper, prices, prices.clip(0))
+
+    def uses(self, snapshot: Snapshot) -> np.ndarray:
+        """Return the best selection as the columns' uses. It keeps every capacity."""
+        task = self.model.task
+        is_unmet = self._is_unmet(task.totals(snapshot.selection)) * (snapshot.answer is not None)
+        return np.concatenate([task.uses(snapshot.selection), is_unmet])
+
+    def rounded(self, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Return the columns' uses once the sets' fractions, with this added, are rounded down."""
+        task = self.model.task
+        uses = np.clip(np.floor(values + noise), 0, task.max_uses).astype(np.int64)
+        return np.concatenate([uses, self._is_unmet(task.entries @ uses)])
+
+    def answer(self, uses: np.ndarray) -> np.ndarray | None:
+        """Return the answer with no spare set that these uses give, if they give one."""
+        task = self.model.task
+        selection = repeated(uses[: task.n_sets])
+        return prune(task, selection) if task.is_answer(selection) else None
+
+    def _is_unmet(self, totals: np.ndarray) -> np.ndarray:
+        return (totals < self.model.task.demand)[self.model.optional]
 
 
 def whole_rows(task: Task, negates_capacities: bool) -> Rows:

@@ -21,41 +21,64 @@ class _Pool(NamedTuple):
 
     sets: np.ndarray
     bits: np.ndarray
+    first_extras: np.ndarray  # of each word but the first
+
+
+class Ceiling(NamedTuple):
+    """Only partitions whose sets' `extras` add up to less than `room` are wanted.
+
+    No extra is negative, and the sets must be tried in the order of their extras.
+    """
+
+    extras: np.ndarray
+    room: float
 
 
 def pack(
-    task: Task, order: np.ndarray, kept: np.ndarray, work: float, gives_up: Callable[[], bool]
+    task: Task,
+    order: np.ndarray,
+    kept: np.ndarray,
+    work: float,
+    gives_up: Callable[[], bool],
+    ceiling: Ceiling | None = None,
 ) -> tuple[np.ndarray, float]:
     """Add to `kept` those sets of `order` that cover most of the rest with no overlap, at the
     least cost that is found. Return them with the work that is left."""
     is_covered, taken = task.totals(kept) > 0, NONE.tolist()
     best, score = taken.copy(), (np.inf, 0.0)
+    extras, room = ceiling or (np.zeros(task.n_sets), np.inf)
+    room -= extras[kept].sum()
 
-    def extend(pool: _Pool, is_left: np.ndarray, is_open: np.ndarray, cost: float) -> None:
-        nonlocal work, best, score
+    def extend(
+        pool: _Pool, is_left: np.ndarray, is_open: np.ndarray, cost: float, spent: float
+    ) -> None:
+        nonlocal work, best, score, room
         rows = is_open.nonzero()[0]
         if (len(rows), cost) < score:
             best, score = taken.copy(), (len(rows), cost)
-        holders = pool.bits[rows] & is_left
+            room = spent if ceiling and not len(rows) else room
+        holders = pool.bits[rows, : len(is_left)] & is_left
         counts, work = np.bitwise_count(holders).sum(1), work - holders.size - NODE_WORK
         if not len(rows) or len(taken) == DEEPEST or not counts[rarest := counts.argmin()]:
             return
         candidates = _marked(pool, holders[rarest])
         if len(is_left) > 4 and np.bitwise_count(is_left).sum() < 8 * len(is_left):
-            pool, is_left = _pooled(task, _marked(pool, is_left))
+            pool, is_left = _pooled(task, _marked(pool, is_left), extras)
             work -= 10 * NODE_WORK
         for column in candidates.tolist():
-            if work < 0 or gives_up():
+            if work < 0 or gives_up() or (left := room - spent - extras[column]) <= 0:
                 return
+            words = min(len(is_left), 1 + pool.first_extras.searchsorted(left))
             elements, still_open = task.elements_of(column), is_open.copy()
             still_open[elements] = False
             taken.append(column)
-            still_left = is_left & ~np.bitwise_or.reduce(pool.bits[elements])
-            extend(pool, still_left, still_open, cost + task.costs[column])
+            still_left = is_left[:words] & ~np.bitwise_or.reduce(pool.bits[elements, :words])
+            extend(pool, still_left, still_open, cost + task.costs[column], spent + extras[column])
             taken.pop()
 
     work -= task.matrix.nnz
-    extend(*_pooled(task, order[~(task.matrix.T @ is_covered)[order]]), ~is_covered, 0)
+    pool = _pooled(task, order[~(task.matrix.T @ is_covered)[order]], extras)
+    extend(*pool, ~is_covered & (task.demand > 0), 0, 0)
     return np.union1d(kept, np.array(best, np.intp)), work
 
 
@@ -88,13 +111,13 @@ def _outside_region(task: Task, cover: np.ndarray, rng: np.random.Generator) -> 
     return cover[~is_freed]
 
 
-def _pooled(task: Task, sets: np.ndarray) -> tuple[_Pool, np.ndarray]:
+def _pooled(task: Task, sets: np.ndarray, extras: np.ndarray) -> tuple[_Pool, np.ndarray]:
     """Return the pool of these sets, and a row of bits that marks them all."""
     bits = np.zeros((task.n_elements, -(-len(sets) // 64)), np.uint64)
     rows, places = task.matrix[:, sets].indices, np.arange(len(sets)).repeat(task.sizes[sets])
     words = rows * np.intp(bits.shape[1]) + (places >> 6)
     np.add.at(bits.ravel(), words, 1 << (places & 63).astype(np.uint64))
-    return _Pool(sets, bits), np.bitwise_or.reduce(bits)
+    return _Pool(sets, bits, extras[sets[64::64]]), np.bitwise_or.reduce(bits)
 
 
 def _marked(pool: _Pool, words: np.ndarray) -> np.ndarray:
