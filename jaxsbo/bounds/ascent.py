@@ -19,15 +19,44 @@ from jaxsbo.model.task import Task
 STAGES, STEPS = 14, 45
 SOFTEST, SHARPEST = 0.08, 0.001
 SETS_PER_ELEMENT, FEWEST_NONZEROS = 2.5, 20_000  # what a stage sees
+# A cover is *tall* with so many elements for each set. Few of them bind, so a stage sees a sample.
+TALL, SAMPLED_PER_SET = 100, 20
 MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.99, 1e-3  # Adam's
 
 
 def ascent(task: Task) -> Iterator[Duals]:
     """Yield ever sharper duals. Their bounds mostly rise, but not always."""
+    stages = np.geomspace(SOFTEST, SHARPEST, STAGES * STEPS).reshape(STAGES, -1).tolist()
+    return (_on_binding_elements if is_tall(task) else _on_tight_sets)(task, stages)
+
+
+def is_tall(task: Task) -> bool:
+    return task.n_elements >= TALL * task.n_sets
+
+
+def _on_binding_elements(task: Task, stages: list[list[float]]) -> Iterator[Duals]:
+    """A stage sees the dearest elements, and those that the last one left least covered."""
+    model, rng, count = relax(task), np.random.default_rng(0), SAMPLED_PER_SET * task.n_sets
+    prices, values = np.zeros(task.n_elements), task.costs.min() / task.costs
+    for softnesses in stages:
+        urgency = rng.random(task.n_elements) / task.n_elements - task.by_element @ values
+        dearest = np.argpartition(-prices, count // 2)[: count // 2]
+        urgency[dearest[prices[dearest] > 0]] = np.inf
+        rows = np.sort(np.argpartition(-urgency, count)[:count])
+        seen = Task.cover(task.by_element[rows].tocsc(), task.costs)
+        even = seen.least_by_element(seen.costs / np.maximum(seen.sizes, 1))
+        start = prices[rows] if prices.any() else even
+        found, loads = climb(seen, start, np.maximum(start, even), softnesses)
+        prices, values = np.zeros(task.n_elements), _values(loads, softnesses[-1])
+        prices[rows] = np.minimum(found, seen.cheapest)
+        yield model.duals(prices)
+
+
+def _on_tight_sets(task: Task, stages: list[list[float]]) -> Iterator[Duals]:
     nonzeros, room = task.matrix.nnz, seen_nonzeros(task)
     even, model = even_prices(task), relax(task)
     duals, scores, seen = model.duals(even), np.full(task.n_sets, np.inf), task
-    for softnesses in np.geomspace(SOFTEST, SHARPEST, STAGES * STEPS).reshape(STAGES, -1).tolist():
+    for softnesses in stages:
         if room < nonzeros:
             # A set that was tight a stage ago stays in view, or prices would swing back and forth.
             slack, softness = duals.reduced / task.costs, softnesses[0]
@@ -41,6 +70,8 @@ def ascent(task: Task) -> Iterator[Duals]:
 
 def seen_nonzeros(task: Task) -> int:
     """Return how many nonzeros a stage of the ascent looks at."""
+    if is_tall(task):
+        return SAMPLED_PER_SET * task.n_sets * task.matrix.nnz // task.n_elements
     wanted = int(SETS_PER_ELEMENT * task.n_elements * task.matrix.nnz / task.n_sets)
     return min(max(FEWEST_NONZEROS, wanted), task.matrix.nnz)
 
@@ -65,12 +96,17 @@ def climb(
     bears, levels = bears.T, (prices / scale).astype(np.float32)
     mean, square = np.zeros_like(levels), np.zeros_like(levels)
     for step, softness in enumerate(softnesses, 1):
-        slope = 1 - holds @ (0.5 + 0.5 * np.tanh((bears @ levels - full) * (0.5 / softness)))
+        slope = 1 - holds @ _values(bears @ levels - full, softness)
         mean = MEAN_DECAY * mean + (1 - MEAN_DECAY) * slope
         square = SQUARE_DECAY * square + (1 - SQUARE_DECAY) * slope**2
         rate = softness * (1 - SQUARE_DECAY**step) ** 0.5 / (1 - MEAN_DECAY**step)
         levels = np.maximum(levels + rate * mean / (np.sqrt(square) + EPSILON), 0)
     return levels * scale, bears @ levels - full
+
+
+def _values(overloads: np.ndarray, softness: float) -> np.ndarray:
+    """Return the fractional selection that goes with the loads."""
+    return 0.5 + 0.5 * np.tanh(overloads * (0.5 / softness))
 
 
 def _tightest(task: Task, scores: np.ndarray, room: int) -> np.ndarray:

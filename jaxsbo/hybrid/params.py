@@ -217,6 +217,8 @@ class PackingParams:
         first_step: It waits until the run has taken so many steps.
         most_overlap: It is tried if the record covers each element at most so often, on average,
         fewest_sets_per_element, most_bits: and many sets compete, but fit in a table of bits.
+        fewest_costs: With fewer different costs, as on railways, a set costs no more for covering
+            an element again, so overlap does no harm.
         share, credit: Its share after a success, which pays for so many failures. Where the gap is
             not tight it starts with as many.
         doubtful_share, doubt, most_doubts: Its share after that, which is divided by `doubt` for
@@ -230,6 +232,7 @@ class PackingParams:
     most_overlap: float = 1.4
     fewest_sets_per_element: int = 10
     most_bits: float = 2e8
+    fewest_costs: int = 4
     share: float = 1.0
     credit: int = 12
     doubtful_share: float = 0.1
@@ -245,8 +248,12 @@ class SwapParams:
     """The swap search for large sparse plain covers.
 
     Attributes:
-        fewest_unicost_sets, most_sets_per_element, most_swap_work: Where it applies. The last is
-            the squared sizes of the sets, for each element.
+        fewest_unicost_sets, most_swap_work: Where it applies. The second is the squared sizes of
+            the sets, for each element.
+        most_sets_per_element, most_unicost_sets_per_element: Where more sets with costs compete,
+            as on railways and in random problems, rounding and the flock do better.
+        least_sifted_size, most_binding: If the mean set is so large, and a smaller share of the
+            elements bind, swaps sift for those. Then they apply whatever their work.
         rounding_share, near_rounding_share: Of episodes that start from a rounding, beside 1 for
             those from the record; the second if the first rounding is still near the record.
         first_work, most_work, work_per_nonzero: Of a step, which doubles until it reaches a limit.
@@ -258,8 +265,11 @@ class SwapParams:
     """
 
     fewest_unicost_sets: int = 100
-    most_sets_per_element: int = 8
+    most_sets_per_element: int = 2
+    most_unicost_sets_per_element: int = 8
     most_swap_work: int = 3000
+    least_sifted_size: int = 50
+    most_binding: float = 0.1
     rounding_share: float = 0.3
     near_rounding_share: float = 0.7
     first_work: float = 8e6

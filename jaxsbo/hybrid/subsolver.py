@@ -98,12 +98,26 @@ class Context:
     def is_large_and_sparse(self) -> bool:
         """Whether the cover is large, few sets could be left out of a core, and swaps are cheap."""
         task, params = self.first.task, self.params.swaps
-        least = LARGE_COVER if np.ptp(task.costs) else params.fewest_unicost_sets
+        least, most = params.fewest_unicost_sets, params.most_unicost_sets_per_element
+        if np.ptp(task.costs):
+            least, most = LARGE_COVER, params.most_sets_per_element
+        is_cheap = (
+            np.square(task.sizes, dtype=float).sum() <= params.most_swap_work * task.n_elements
+        )
         return bool(
             task.is_plain
             and len(self.first.selection) >= least
-            and task.n_sets <= params.most_sets_per_element * task.n_elements
-            and np.square(task.sizes, dtype=float).sum() <= params.most_swap_work * task.n_elements
+            and task.n_sets <= most * task.n_elements
+            and (is_cheap or self.few_bind)
+        )
+
+    @cached_property
+    def few_bind(self) -> bool:
+        """Whether the sets are large, and the first cover has few elements in only one of them."""
+        task, params = self.first.task, self.params.swaps
+        is_large = task.sizes.mean() >= params.least_sifted_size
+        return bool(
+            is_large and np.mean(task.totals(self.first.selection) == 1) < params.most_binding
         )
 
     def begin(self, load: Callable[["Context"], Program]) -> Future[Program]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jaxsbo.bounds.ascent import is_tall
 from jaxsbo.hybrid.rounding import QUICK, random_schedule, round_again, round_prices
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
@@ -20,6 +21,10 @@ class Rounding(FlockSearch):
 
     name = "rounding"
     _has_waited = False
+
+    def applies(self) -> bool:
+        """Where elements far outnumber sets, a rounding takes longer than a search."""
+        return super().applies() and not is_tall(self.task)
 
     def is_due(self, snapshot: Snapshot) -> bool:
         """Round once at first, and again while the runs wait, in turns with any host walk."""

@@ -27,7 +27,8 @@ class Packing(FlockSearch):
 
     def applies(self) -> bool:
         params, (m, n) = self.params.packing, self.task.matrix.shape
-        return self.task.is_plain and params.fewest_sets_per_element * m < n < params.most_bits / m
+        has_costs = self.task.is_plain and len(np.unique(self.task.costs)) >= params.fewest_costs
+        return has_costs and params.fewest_sets_per_element * m < n < params.most_bits / m
 
     def own_share(self, snapshot: Snapshot, run: Run) -> float:
         params, record = self.params.packing, run.record

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxsbo.bounds.ascent import is_tall
 from jaxsbo.hybrid.params import draw
 from jaxsbo.hybrid.rounding import round_again
 from jaxsbo.hybrid.runs import Run
@@ -37,7 +38,7 @@ class SwapEpisode:
 def _load(context: Context) -> "SwapProgram":
     from jaxsbo.hybrid.subsolvers.swaps.program import SwapProgram
 
-    return SwapProgram(context.first.task, context.first.score)
+    return SwapProgram(context.first.task, context.first.score, context.few_bind)
 
 
 class Swaps(Subsolver):
@@ -127,6 +128,9 @@ class SwapsFromRounding(Swaps):
     """Rounding is worth more while its first cover is still near the record."""
 
     name = "swaps from rounding"
+
+    def applies(self) -> bool:
+        return super().applies() and not is_tall(self.task)
 
     def share(self, snapshot: Snapshot, run: Run) -> float:
         params = self.params.swaps

@@ -6,6 +6,9 @@ the cost is under the best cover's again. If that did not help, one uncovered el
 heavier. These rules are those of the winner of PACE 2025's hitting set track
 (lxily/PACE2025.DS-HS), with gains and losses taken per cost.
 
+Only an element with at most one chosen set *binds*: no other is in any gain or loss. Where few do,
+a set's elements are first sifted for those, in a loop that is several times as fast.
+
 In a loop, an array is written first and read after, or XLA copies it.
 """
 
@@ -24,6 +27,7 @@ from jaxsbo.hybrid.subsolvers.swaps.losses import ABSENT, STEP_BITS, Losses
 FIRST_STEP, LAST_STEP = 1024, 2**STEP_BITS - 1  # Earlier steps are the sets' ages at the start.
 FIXED = 2  # marks a chosen set that stays
 STEP_WORK = 60  # Work is counted in elements looked at.
+SIFTED_PER_WORK = 2
 RANDOM_ADDS = 20  # One step in so many adds any of the element's sets.
 
 
@@ -80,19 +84,20 @@ class State(NamedTuple):
     flips: Array  # by set: 4 × `records` at its last flip + 2 × its bit at that record + its bit
     ages: Array
     shared: Array  # the number of an evaluation and, in the low half, the loss that it would save
+    sifted: Array | None  # room for a set's binding elements, if they are sifted
 
 
-def search_one(lists: Lists, inputs: SwapInputs) -> SwapOutputs:
+def search_one(sifts: bool, lists: Lists, inputs: SwapInputs) -> SwapOutputs:
     """Search until the work is done, as a batch of one run."""
-    return as_one_run(lambda: _search(lists, inputs))
+    return as_one_run(lambda: _search(sifts, lists, inputs))
 
 
-def _search(lists: Lists, inputs: SwapInputs) -> SwapOutputs:
+def _search(sifts: bool, lists: Lists, inputs: SwapInputs) -> SwapOutputs:
     stream = Stream(inputs.key[0], inputs.key[1])
     state = lax.while_loop(
         lambda state: (state.now.work < inputs.budget) & (state.now.step < LAST_STEP),
         partial(_step, lists, stream, inputs),
-        _begin(lists, stream, inputs),
+        _begin(lists, stream, inputs)._replace(sifted=inputs.weights * 0 if sifts else None),
     )
     now, flips = state.now, state.flips
     best, last = (bits.astype(jnp.uint8) for bits in (_flipped(flips, now, 0) >> 1 & 1, flips & 1))
@@ -123,7 +128,7 @@ def _begin(lists: Lists, stream: Stream, inputs: SwapInputs) -> State:
     now = Counters(cost, inputs.ceiling, left, left, first, jnp.int64(1), zero + 1, none, none)
     ranked = tree.refreshed(tree.built(losses, ties), lists.worth)
     is_listed, shared = (holders == 0).astype(jnp.uint8), jnp.zeros(n, jnp.int64)
-    return State(now, ranked, holders, inputs.weights, listed, is_listed, flips, ages, shared)
+    return State(now, ranked, holders, inputs.weights, listed, is_listed, flips, ages, shared, None)
 
 
 def _step(lists: Lists, stream: Stream, inputs: SwapInputs, state: State) -> State:
@@ -201,14 +206,16 @@ def _best_add(
     )
 
     def judge(place: Array, carry: tuple) -> tuple:
-        shared, work, best, best_change = carry
+        shared, sifted, work, best, best_change = carry
         candidate = at(lists.element_sets, place)
         start, stop = span(lists.set_starts, candidate)
         stop = jnp.where(candidate == now.dropped, start, stop)
+        state_now = state._replace(sifted=sifted, now=now._replace(work=work))
+        state_now, elements, start, stop = _sift(lists, state_now, start, stop, None)
 
         def one_element(place: Array, carry: tuple) -> tuple:
             shared, gain, least = carry
-            element = at(lists.set_elements, place)
+            element = at(elements, place)
             entry, weight = at(state.holders, element), at(state.weights, element)
             owner = _owner(entry, n)
             # `work` only rises, so it numbers the evaluations, and older sums count as 0.
@@ -226,21 +233,50 @@ def _best_add(
         is_older = at(state.ages, candidate) < at(state.ages, best)
         wins = (gain > 0) & ((change > best_change) | (change == best_change) & is_older)
         best, best_change = jnp.where(wins, candidate, best), jnp.where(wins, change, best_change)
-        return shared, work + (stop - start + 4), best, best_change
+        return shared, state_now.sifted, state_now.now.work + (stop - start + 4), best, best_change
 
     # If the only candidate is the set just dropped, it comes back.
-    carry = state.shared, now.work, at(lists.element_sets, first), jnp.float32(-jnp.inf)
-    shared, work, best, change = loop(first, end, judge, carry)
-    return state._replace(now=now._replace(work=work), shared=shared), best, change
+    best, change = at(lists.element_sets, first), jnp.float32(-jnp.inf)
+    carry = state.shared, state.sifted, now.work, best, change
+    shared, sifted, work, best, change = loop(first, end, judge, carry)
+    return state._replace(now=now._replace(work=work), shared=shared, sifted=sifted), best, change
+
+
+def _sift(
+    lists: Lists, state: State, first: Array, end: Array, entry: Array | None, most: int = 1
+) -> tuple[State, Array, Array, Array]:
+    """Return a list, and the stretch of it that holds those elements of a set which may bind.
+
+    They have at most `most` chosen sets. The holders of the others change by `entry` at once.
+    """
+    if state.sifted is None:
+        return state, lists.set_elements, first, end
+
+    def look(place: Array, carry: tuple) -> tuple:
+        (sifted, count), element = carry, at(lists.set_elements, place)
+        binds = at(state.holders, element).astype(jnp.int32) <= most
+        return put(sifted, count, element), count + binds
+
+    def change(place: Array, holders: Array) -> Array:
+        element = at(lists.set_elements, place)
+        held = at(holders, element)
+        return put(holders, element, jnp.where(held.astype(jnp.int32) > most, held + entry, held))
+
+    sifted, count = loop(first, end, look, (state.sifted, jnp.int32(0)))
+    if entry is not None:  # `count` is never negative: it only puts the writes after the reads.
+        state = state._replace(holders=loop(first, end + (count < 0), change, state.holders))
+    now = state.now._replace(work=state.now.work + (end - first) // SIFTED_PER_WORK)
+    return state._replace(now=now, sifted=sifted), sifted, jnp.int32(0), count
 
 
 def _add(lists: Lists, state: State, chosen: Array) -> State:
-    now, n, entry = state.now, len(state.flips), _entry(chosen)
-    first, end = span(lists.set_starts, chosen)
+    n, entry = len(state.flips), _entry(chosen)
+    state, elements, first, end = _sift(lists, state, *span(lists.set_starts, chosen), entry)
+    now = state.now
 
     def cover(place: Array, carry: tuple) -> tuple:
         holders, losses, own, left = carry
-        element = at(lists.set_elements, place)
+        element = at(elements, place)
         holders, weight = add(holders, element, entry), at(state.weights, element)
         others = at(holders, element) - entry
         owner = _owner(others, n)
@@ -260,12 +296,13 @@ def _add(lists: Lists, state: State, chosen: Array) -> State:
 
 
 def _drop(lists: Lists, state: State, chosen: Array) -> State:
+    stretch = span(lists.set_starts, chosen)
+    state, elements, first, end = _sift(lists, state, *stretch, -_entry(chosen), most=2)
     now, n = state.now, len(state.flips)
-    first, end = span(lists.set_starts, chosen)
 
     def uncover(place: Array, carry: tuple) -> tuple:
         holders, by_set, listed, is_listed, n_listed, left = carry
-        element = at(lists.set_elements, place)
+        element = at(elements, place)
         holders = add(holders, element, -_entry(chosen))
         others = at(holders, element)
         by_set = add(by_set, _owner(others, n), at(state.weights, element))

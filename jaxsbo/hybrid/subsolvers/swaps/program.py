@@ -18,8 +18,8 @@ class Swapped(NamedTuple):
 
 
 class SwapProgram:
-    def __init__(self, task: Task, score: float) -> None:
-        self._task, self._costs = task, kernels.whole_costs(task, score)
+    def __init__(self, task: Task, score: float, sifts: bool = False) -> None:
+        self._task, self._sifts, self._costs = task, sifts, kernels.whole_costs(task, score)
         self.heaviest = heaviest_weight(int(task.sizes.max()))
         needs = (task.n_elements + 2, 4096, 1), (task.n_sets + 2, 4096, 1)
         self._m, self._n, room = padded_sizes("swaps", *needs, (task.matrix.nnz, 2**17, 1))
@@ -60,6 +60,6 @@ class SwapProgram:
             "jumps": np.int32(jumps),
         }
         work += self._task.matrix.nnz
-        done = kernels.call(search_one, (), self._lists, SwapInputs(**inputs), work)
+        done = kernels.call(search_one, (self._sifts,), self._lists, SwapInputs(**inputs), work)
         best = np.flatnonzero(done.best) if done.ceiling < ceiling else None
         return Swapped(best, np.flatnonzero(done.chosen), done.weights[: len(weights)])
