@@ -193,20 +193,21 @@ class RoundingParams:
             first rounding costs at most this factor more than the run's record. Railways do that.
         leading_share: Its share then, beside a single walk's of 1 and no other search.
         refines, freed: Then this share of roundings keep the flock's best, but for a share of it.
-        effort, leading_effort: A rounding takes so many times the rounds and steps of the first.
+        effort: A rounding takes so many times the rounds and steps of the first.
+        leading_effort: Where it leads, so many times the rounds of a careful one.
         walk_work, leading_walk_work: Of the walk from its cover, as a share of a step's work.
     """
 
     share: float = 0.2
     trial_steps: int = 4
     nearly: float = 1.01
-    leading_share: float = 4
-    refines: float = 0.7
-    freed: Range = (0.2, 0.9)
+    leading_share: float = 10
+    refines: float = 0.8
+    freed: Range = (0.5, 1)
     effort: Range = (1, 2)
-    leading_effort: Range = (1, 3)
+    leading_effort: Range = (0.7, 1.5)
     walk_work: float = 0.5
-    leading_walk_work: float = 0.1
+    leading_walk_work: float = 0.03
 
 
 @dataclass(frozen=True)
@@ -266,7 +267,7 @@ class SwapParams:
 
     fewest_unicost_sets: int = 100
     most_sets_per_element: int = 2
-    most_unicost_sets_per_element: int = 8
+    most_unicost_sets_per_element: int = 20
     most_swap_work: int = 3000
     least_sifted_size: int = 50
     most_binding: float = 0.1

@@ -29,10 +29,12 @@ class Schedule(NamedTuple):
     steps: int  # of ascent in a round
     softness: float  # at the end of a round; it starts at `SOFTER` times that
     noise: float  # on the sets' loads, as a share of the softness
+    tail: float = 0.0  # So much of all elements always counts as uncovered, to spare small rounds.
 
 
 SOFTER = 2.5
 QUICK = Schedule(0.1, 30, 0.012, 0.1)
+CAREFUL = Schedule(0.025, 40, 0.01, 0.2, tail=0.2)
 
 
 # The wider the gap, the more sets share an element's price, and the softer the loads must be.
@@ -48,6 +50,12 @@ def random_schedule(gap: float, efforts: Range, rng: np.random.Generator) -> Sch
         softness=softness * draw(rng, SPREAD),
         noise=draw(rng, NOISE),
     )
+
+
+def careful_schedule(gap: float, efforts: Range, rng: np.random.Generator) -> Schedule:
+    """Return a schedule with so many times the rounds of the careful one, and at least as soft."""
+    effort, softness = draw(rng, efforts), max(SOFTNESS * gap**GAP_POWER, CAREFUL.softness)
+    return CAREFUL._replace(share=CAREFUL.share / effort, softness=softness * draw(rng, SPREAD))
 
 
 class _Window(NamedTuple):
@@ -69,6 +77,7 @@ def round_prices(
     task = snapshot.task
     prices, is_open, taken = snapshot.duals.prices.copy(), task.totals(kept) == 0, [kept]
     whole = _Window(task, np.arange(task.n_elements), np.arange(task.n_sets))
+    tail = schedule.tail * task.n_elements
     waste, little = 0, LITTLE_IF_FEW_SETS if 4 * task.n_sets < task.n_elements else LITTLE
     while is_open.any() and waste < MOST_WASTE:
         pool = _tightest(whole, prices, is_open, POOLED, rng)
@@ -77,7 +86,7 @@ def round_prices(
                 return None
             seen, rows, columns = _tightest(pool, prices, is_open, SEEN, rng)
             prices[rows], loads = _climb(seen, prices[rows], task.cheapest[rows], schedule, rng)
-            picks = _favourites(seen, loads, schedule.share)
+            picks = _favourites(seen, loads, schedule.share * (len(rows) + tail))
             taken.append(columns[picks])
             if seen.sizes[picks].sum() < little * schedule.share * len(rows):
                 waste += seen.matrix.nnz
@@ -95,8 +104,12 @@ def round_again(
     is_good = 0 < snapshot.task.cost_of(best) <= context.first_rounding
     if leads and is_good and rng.random() < params.refines:
         kept = least_wasteful(snapshot.task, snapshot.duals, best, 1 - draw(rng, params.freed), rng)
-    efforts = params.leading_effort if leads else params.effort
-    schedule = random_schedule(snapshot.gap(turn.run.progress.score), efforts, rng)
+    gap = snapshot.gap(turn.run.progress.score)
+    schedule = (
+        careful_schedule(gap, params.leading_effort, rng)
+        if leads
+        else random_schedule(gap, params.effort, rng)
+    )
     return round_prices(snapshot, kept, schedule, rng, turn.gives_up)
 
 
@@ -128,7 +141,8 @@ def _tightest(
     matrix = task.matrix[:, columns]
     thin = rows[np.bincount(matrix.indices, minlength=task.n_elements)[rows] < FEWEST]
     if len(thin):
-        columns = np.union1d(columns, _least_of_each(task, thin, task.costs - paid))
+        more = _least_of_each(task, thin, task.costs - paid)
+        columns = np.flatnonzero(np.bincount(np.concatenate([columns, more])))
         matrix = task.matrix[:, columns]
     seen = Task.cover(matrix[rows], task.costs[columns])
     return _Window(seen, window.rows[rows], window.columns[columns])
@@ -157,9 +171,8 @@ def _climb(
     return np.minimum(prices, ceilings), loads
 
 
-def _favourites(task: Task, loads: np.ndarray, share: float) -> np.ndarray:
-    """Return sets that lead on each of their elements, the best first, until they cover `share`."""
-    wanted = share * task.n_elements
+def _favourites(task: Task, loads: np.ndarray, wanted: float) -> np.ndarray:
+    """Return sets that lead on each of their elements, the best first, until they cover so many."""
     count = min(task.n_sets, 1 + int(4 * wanted / task.sizes.mean()))
     best = np.argpartition(-loads, count - 1)[:count]
     best = best[np.argsort(-loads[best], kind="stable")]

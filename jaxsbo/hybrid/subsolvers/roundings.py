@@ -11,6 +11,7 @@ from jaxsbo.hybrid.snapshot import Found, Snapshot
 from jaxsbo.hybrid.subsolver import Subsolver, Turn
 from jaxsbo.hybrid.subsolvers.flock import FlockSearch
 from jaxsbo.model.task import NONE, repeated
+from jaxsbo.presolve.crossover import merged
 from jaxsbo.presolve.greedy import complete, prune
 
 WORK_PER_NONZERO = 100  # of one rounding on the host, roughly
@@ -60,11 +61,13 @@ class Rounding(FlockSearch):
 
     def _step_in_run(self, turn: Turn) -> Iterator[Found]:
         params, rng, flock = self.params.rounding, turn.rng(), self.ready(turn)
-        if (
-            cover := round_again(self.context, turn, flock.best, flock.rounding_leads, rng)
-        ) is not None:
-            share = params.leading_walk_work if flock.rounding_leads else params.walk_work
-            yield from self.walk_from(cover, share, turn, rng)
+        cover = round_again(self.context, turn, flock.best, flock.rounding_leads, rng)
+        if cover is None:
+            return
+        if flock.rounding_leads and len(flock.best):
+            cover = prune(self.task, merged(self.task, flock.best, cover))
+        share = params.leading_walk_work if flock.rounding_leads else params.walk_work
+        yield from self.walk_from(cover, share, turn, rng)
 
 
 class GreedyRounding(Subsolver):

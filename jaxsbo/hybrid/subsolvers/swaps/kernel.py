@@ -257,14 +257,15 @@ def _sift(
         binds = at(state.holders, element).astype(jnp.int32) <= most
         return put(sifted, count, element), count + binds
 
-    def change(place: Array, holders: Array) -> Array:
+    def change(entry: Array, place: Array, holders: Array) -> Array:
         element = at(lists.set_elements, place)
         held = at(holders, element)
         return put(holders, element, jnp.where(held.astype(jnp.int32) > most, held + entry, held))
 
     sifted, count = loop(first, end, look, (state.sifted, jnp.int32(0)))
     if entry is not None:  # `count` is never negative: it only puts the writes after the reads.
-        state = state._replace(holders=loop(first, end + (count < 0), change, state.holders))
+        holders = loop(first, end + (count < 0), partial(change, entry), state.holders)
+        state = state._replace(holders=holders)
     now = state.now._replace(work=state.now.work + (end - first) // SIFTED_PER_WORK)
     return state._replace(now=now, sifted=sifted), sifted, jnp.int32(0), count
 
