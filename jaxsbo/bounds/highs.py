@@ -103,11 +103,13 @@ def solve_linear(model: Relaxation, gives_up: Callable[[], bool] = bool) -> Line
     with closing(Request("highs", _request(model, model.objective / unit) | limits)) as request:
         for reply in request.replies(gives_up):
             if reply["prices"] is not None and reply["values"] is not None:
-                # Rounding may give a row a price on a side that it does not have.
+                # Rounding may give a row a price on a side that it does not have, and put a
+                # value just outside its range.
                 least, most = (
                     np.where(np.isfinite(x), np.inf, 0) for x in (model.upper, model.lower)
                 )
-                return LinearOptimum(reply["values"], np.clip(reply["prices"] * unit, -least, most))
+                prices = np.clip(reply["prices"] * unit, -least, most)
+                return LinearOptimum(np.clip(reply["values"], 0, model.most), prices)
     return None
 
 

@@ -406,6 +406,7 @@ class TableParams:
         first_heat: In units of the core's mean reduced cost.
         least_gain: Of a record where scores have no step, in units of the temperature.
         first_work, growth, most_work: Of an anneal.
+        time_share: The most that one takes of the time left, since its answers come at its end.
         step_work: The most of that in one step.
     """
 
@@ -424,8 +425,9 @@ class TableParams:
     first_heat: float = 0.3
     least_gain: float = 1e-4
     first_work: float = 1e7
-    growth: float = 2
-    most_work: float = 6e8
+    growth: float = 1.7
+    most_work: float = 2e9
+    time_share: float = 0.25
     step_work: float = 8e7
 
 

@@ -8,6 +8,10 @@ import pytest
 from small_problems import all_but, solve_tuned, steps
 
 from jaxsbo import Problem, solve
+from jaxsbo.bounds.highs import solve_linear
+from jaxsbo.bounds.relaxation import relax
+from jaxsbo.options import Options
+from jaxsbo.presolve.constraints import constrain
 
 # The warning would come from a loop that copies its arrays.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning")]
@@ -81,3 +85,14 @@ def test_highs_finds_the_prices_that_a_few_steps_do_not():
     linear = sum(helped.prices[row] * demand for row, demand in enumerate(problem.demand))
     assert steps(helped, "highs prices") == 1
     assert alone.lower_bound < helped.lower_bound == math.ceil(linear - 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_linear_optimum_keeps_within_its_range_despite_highs_rounding(seed):
+    rng = np.random.default_rng(seed)
+    matrix = (np.arange(120)[:, None] - rng.integers(0, 120, 600)) % 120 < rng.integers(9, 40, 600)
+    matrix &= rng.random(matrix.shape) < 0.9
+    problem = Problem.from_matrix(matrix, matrix.sum(0), demand=rng.integers(1, 4, 120), max_uses=2)
+    model = relax(constrain(problem, Options())[0])
+    values = solve_linear(model).values
+    assert values.min() == 0 and (values <= model.most).all()

@@ -13,7 +13,7 @@ from jaxsbo.hybrid.cores import joined, with_enough
 from jaxsbo.hybrid.params import draw
 from jaxsbo.hybrid.runs import Run
 from jaxsbo.hybrid.snapshot import Found, Snapshot
-from jaxsbo.hybrid.subsolver import Context, Subsolver, Turn
+from jaxsbo.hybrid.subsolver import WORK_PER_SECOND, Context, Subsolver, Turn
 from jaxsbo.hybrid.subsolvers.general.rows import whole_rows
 from jaxsbo.hybrid.subsolvers.table.state import TableState
 
@@ -77,6 +77,10 @@ class TableAnneal(Subsolver):
         core = program.fitting(joined(enough, ranking))
         heat = params.first_heat * float(abs(reduced[core]).mean())
         heat = heat or params.first_heat * float(rows.model.objective.mean())
+        work = min(params.first_work * params.growth ** min(number, 100), params.most_work)
+        if self.context.is_timed:
+            left = params.time_share * turn.seconds_left * WORK_PER_SECOND
+            work = min(work, max(left, params.step_work))
         return TableState(
             core=rng.permutation(core),
             uses=uses,
@@ -85,6 +89,6 @@ class TableAnneal(Subsolver):
             ceiling=snapshot.score - float(self.task.step) / 2,
             first_uphill=draw(rng, params.uphill if is_fresh else params.polish_uphill),
             rise=draw(rng, params.rise),
-            work=min(params.first_work * params.growth ** min(number, 100), params.most_work),
+            work=work,
             n_anneals=number + 1,
         )
