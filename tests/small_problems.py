@@ -19,7 +19,7 @@ from jaxsbo.presolve.reductions import reduce
 from jaxsbo.solver import solve_with
 
 NAMES = tuple(subsolver.name for subsolver in SUBSOLVERS)
-EXACT = "enumeration", "tiny search", "exact search"
+EXACT = "enumeration", "tiny search", "exact search", "dynamic program"
 FLOCK = "dive", "tabu", "single walk"
 ANNEALS = "fresh anneal", "polish", "blend"
 LITTLE_WORK = {  # in each step

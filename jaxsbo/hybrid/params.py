@@ -461,6 +461,7 @@ class ProofParams:
     Attributes:
         exact_nonzeros: Open sets with no more than this are presolved again after each gain.
         exact_sets, exact_work: If at most so many are left, the exact search has a short try.
+        dynamic_nonzeros: The dynamic program's short try. To order so many takes half a second.
         highs_nonzeros, highs_elements, highs_work: HiGHS's short try, of about half a second.
         wide_gap, wide_sets: It has none if a plain cover's gap is so wide and worth so many sets.
         short_time_share: The most that a short try takes of a time limit.
@@ -472,10 +473,11 @@ class ProofParams:
             annealed part.
         general_share, asked_share: The same for other parts, and if a proof is asked for.
         maxsat_share, asked_maxsat_share: Those of the MaxSAT solver, in another run.
-        sparse_sets: It takes unicost covers whose elements have at most so many sets on average.
-            There HiGHS keeps its cuts.
+        sparse_sets: It and the dynamic program take covers whose elements have at most so many sets
+            on average. There HiGHS keeps its cuts, if all sets cost the same.
         head_start: Before that the run searches for this much work, since a good answer helps.
-        most_nonzeros: HiGHS gets no more than this unasked. It would not finish its first node.
+        most_nonzeros: HiGHS gets no more than this unasked, since it would not finish its first
+            node. The dynamic program never gets more.
         notable_fixing: A search begins again once the duals leave only this share of its sets open.
             Short of that HiGHS gets a whole general part, and no score to beat, since its
             heuristics need answers of its own to improve.
@@ -485,6 +487,7 @@ class ProofParams:
     exact_nonzeros: int = 20_000
     exact_sets: int = 60
     exact_work: float = 3.6e8
+    dynamic_nonzeros: int = 25_000
     highs_nonzeros: int = 25_000
     highs_elements: int = 1000
     highs_work: float = 2.5e6
@@ -498,7 +501,7 @@ class ProofParams:
     general_share: float = 30.0
     asked_share: float = 30.0
     maxsat_share: float = 0.05
-    asked_maxsat_share: float = 2.0
+    asked_maxsat_share: float = 4.0
     sparse_sets: float = 8
     head_start: float = 1e8
     most_nonzeros: int = 200_000

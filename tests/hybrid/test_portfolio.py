@@ -90,6 +90,7 @@ SCENES = {
         {"iterations": 1, "leave_out": all_but("ascent", "clique cuts", "single walk")},
         ["clique cuts"],
     ),
+    "narrow graph": (graph, {"leave_out": all_but("dynamic program")}, ["dynamic program"]),
     "timed graph": (
         graph,
         {"time_limit": 60, "leave_out": all_but("maxsat"), "proofs": {"head_start": 0}},

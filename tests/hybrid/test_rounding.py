@@ -88,7 +88,7 @@ def test_rounding_leads_if_it_is_near_a_large_record_and_a_seed_gives_one_answer
         "iterations": 8,
         "runs": 1,
         "rounding": {"nearly": nearly},
-        "swaps": {"most_sets_per_element": 0},
+        "swaps": {"most_unicost_sets_per_element": 0},
         "flock": {"usual_work": 2e6, "longest_work": 2e6},
     }
     states = []

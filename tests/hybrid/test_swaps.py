@@ -38,13 +38,14 @@ def test_the_least_key_follows_losses_that_rise_and_fall():
             losses = refreshed(losses, worth)
 
 
+@pytest.mark.parametrize("sifts", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["unicost", "ties", "wide", "real", "huge"])
-def test_swaps_alone_reach_the_optimum(kind):
+def test_swaps_alone_reach_the_optimum(kind, sifts):
     for seed in range(6):
         problem = random_problem(seed, kind, 5 + 12 * seed, 10 + 12 * seed, 0.1)
         task = task_of(problem)
         start, weights = complete(task, NONE), np.full(task.n_elements, 4)
-        found = SwapProgram(task, task.cost_of(start))(
+        found = SwapProgram(task, task.cost_of(start), sifts)(
             KEY, start, NONE, weights, start, 3e6, seed % 2, 100
         )
         best = start if found.best is None else found.best
@@ -61,7 +62,8 @@ def test_fixed_sets_stay():
     assert set(range(9)) <= set(found.best) and len(prune(task, found.best)) < len(found.best) < 30
 
 
-def test_a_step_copies_no_array(monkeypatch):
+@pytest.mark.parametrize("sifts", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_step_copies_no_array(monkeypatch, sifts):
     compiled, texts = programs.compiled, []
 
     def spy(*arguments):
@@ -71,7 +73,7 @@ def test_a_step_copies_no_array(monkeypatch):
     monkeypatch.setattr(programs, "cache_folder", lambda: None)
     monkeypatch.setattr(programs, "compiled", spy)
     programs._program.cache_clear()
-    SwapProgram(task_of(random_problem(0)), 100)
+    SwapProgram(task_of(random_problem(0)), 100, sifts)
     bodies = [
         body for body in texts[0].split("\n\n") if body.startswith("%") and "region" in body[:30]
     ]
@@ -88,3 +90,14 @@ def test_a_large_sparse_problem_takes_every_kind_of_episode_and_a_seed_gives_one
     assert first.run_covers == again.run_covers and is_minimal_cover(problem, first.selected)
     assert steps(first, "swaps") and steps(first, "swaps from rounding") and steps(first, *FLOCK)
     assert first.cost == 144
+
+
+@pytest.mark.slow
+def test_swaps_search_a_tall_cover_whose_swaps_would_be_too_dear_unsifted():
+    """A random formula with 110 variables, of which a cover sets each one way or both."""
+    rng, pairs = np.random.default_rng(0), np.arange(220).reshape(-1, 2)
+    clauses = 2 * rng.random((25_000, 110)).argsort(1)[:, :10] + rng.integers(2, size=(25_000, 10))
+    problem = jaxsbo.Problem.from_elements([*pairs.tolist(), *clauses.tolist()])
+    result = jaxsbo.solve(problem, iterations=2, runs=1, prove=False)
+    assert result.statistics["swaps"].better_answers and "rounding" not in result.statistics
+    assert 108 <= result.lower_bound <= result.cost

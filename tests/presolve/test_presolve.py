@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from scipy.sparse import csc_array
 from small_problems import COSTS, optimum, presolved, random_problem
 
 from jaxsbo import Problem, load
-from jaxsbo.bounds.ascent import ascent
+from jaxsbo.bounds.ascent import ascent, is_tall
 from jaxsbo.bounds.fixing import is_open
+from jaxsbo.model.task import Task
 
 TRIANGLE = [{1, 2}, {2, 3}, {1, 3}]  # At equal costs it would fold away.
 
@@ -49,6 +51,17 @@ def test_the_bound_nears_the_linear_programs_from_below(kind):
     assert 0.99 * relaxed.fun <= duals.bound <= relaxed.fun
     still = is_open(task, duals, 1.02 * relaxed.fun + (kind != "real"))
     assert still[relaxed.x > 0.5].all() and not still.all()
+
+
+@pytest.mark.parametrize("most_cost", [1, 9])
+def test_a_sample_of_a_tall_cover_finds_the_few_elements_that_bind(most_cost):
+    rng, pairs = np.random.default_rng(0), np.eye(20, dtype=bool).repeat(2, axis=1)
+    matrix = rng.permutation(np.r_[pairs, rng.random((5000, 40)).argsort(1) < 14])
+    task = Task.cover(csc_array(matrix), rng.integers(1, most_cost + 1, 40).astype(float))
+    relaxed = linprog(task.costs, -task.matrix.astype(float), -np.ones(task.n_elements))
+    duals = max(ascent(task), key=lambda duals: duals.bound)
+    assert is_tall(task) and np.count_nonzero(duals.prices) < 1000
+    assert 0.97 * relaxed.fun <= duals.bound <= relaxed.fun
 
 
 def test_passes_go_on_among_a_railways_many_sets(real_data):

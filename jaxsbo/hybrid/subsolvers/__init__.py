@@ -12,7 +12,13 @@ from jaxsbo.hybrid.subsolvers.neighbourhoods import HighsAgreement, HighsCores, 
 from jaxsbo.hybrid.subsolvers.packing import Packing
 from jaxsbo.hybrid.subsolvers.packing.partitions import ExactCover
 from jaxsbo.hybrid.subsolvers.prices import Ascent, HighsPrices, PrimalDual
-from jaxsbo.hybrid.subsolvers.provers import ExactProver, HighsProver, MaxSatProver, TinyProver
+from jaxsbo.hybrid.subsolvers.provers import (
+    DynamicProver,
+    ExactProver,
+    HighsProver,
+    MaxSatProver,
+    TinyProver,
+)
 from jaxsbo.hybrid.subsolvers.roundings import GreedyRounding, Rounding
 from jaxsbo.hybrid.subsolvers.swaps import Swaps, SwapsFromRounding
 from jaxsbo.hybrid.subsolvers.table import TableAnneal
@@ -28,6 +34,7 @@ SUBSOLVERS: tuple[type[Subsolver], ...] = (
     Rounding,
     ExactProver,
     CheaperTies,
+    DynamicProver,
     HighsProver,
     MaxSatProver,
     CliqueCuts,

@@ -1,10 +1,13 @@
-"""The exact searches: our own branch and bound, HiGHS, and a MaxSAT solver."""
+"""The exact searches: our own branch and bound and dynamic program, HiGHS, and a MaxSAT solver."""
 
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from jaxsbo.bounds.bit_nodes import suits_bits
 from jaxsbo.bounds.branching import Branching
+from jaxsbo.bounds.elimination import WIDEST, Elimination, has_exact_costs
 from jaxsbo.bounds.fixing import Remainder
 from jaxsbo.bounds.highs import BOUNDING_OPTIONS, FINDING_OPTIONS, PROVING_OPTIONS, HighsSearch
 from jaxsbo.bounds.maxsat import MaxSatSearch
@@ -84,6 +87,33 @@ class TinyProver(ExactProver):
 
     def patient_share(self, snapshot: Snapshot, run: Run) -> float:
         return 0.0
+
+
+class DynamicProver(Prover):
+    """Has one short try. If a proof is asked for, it tries larger components in the first run."""
+
+    name, proof = "dynamic program", "exact search"
+
+    def applies(self) -> bool:
+        return self.is_sparse and has_exact_costs(self.task)
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return not self.n_due_steps and not self.context.options.iterations
+
+    def short_try(self, attempt: Attempt) -> bool:
+        return self.begin(attempt, self.params.proofs.dynamic_nonzeros, _elimination)
+
+    def patient_share(self, snapshot: Snapshot, run: Run) -> float:
+        return self.params.proofs.asked_share * (self.must_finish(snapshot) and not run.index)
+
+    def patient_try(self, attempt: Attempt, snapshot: Snapshot) -> bool:
+        return self.begin(attempt, self.params.proofs.most_nonzeros, _elimination)
+
+
+def _elimination(left: Remainder) -> Elimination | None:
+    is_short = np.diff(left.task.by_element.indptr).max() <= WIDEST
+    is_suited = left.task.is_plain and is_short and has_exact_costs(left.task)
+    return Elimination(left.task) if is_suited else None
 
 
 class HighsProver(Prover):

@@ -37,10 +37,13 @@ class Prover(Subsolver):
         self._is_late: Callable[[], bool] = bool
 
     @property
-    def is_sparse_unicost(self) -> bool:
+    def is_sparse(self) -> bool:
         task = self.task
-        is_sparse = task.matrix.nnz <= self.params.proofs.sparse_sets * task.n_elements
-        return task.is_plain and is_sparse and not np.ptp(task.costs)
+        return task.is_plain and task.matrix.nnz <= self.params.proofs.sparse_sets * task.n_elements
+
+    @property
+    def is_sparse_unicost(self) -> bool:
+        return self.is_sparse and not np.ptp(self.task.costs)
 
     def short_try(self, attempt: Attempt) -> bool:
         """Begin a short search, and tell whether the component is small enough for one."""
