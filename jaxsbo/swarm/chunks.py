@@ -12,7 +12,7 @@ from jaxsbo.swarm import iteration, together
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Tables
 from jaxsbo.swarm.repair.products import Products
-from jaxsbo.swarm.repair.rows import Rows
+from jaxsbo.swarm.repair.rows import Rows, first_sums
 from jaxsbo.swarm.repair.sparse import Nonzeros, coverage
 from jaxsbo.swarm.timetable import MOST_ITERATIONS, Span
 from jaxsbo.swarm.view import Flock, packed, unpacked
@@ -46,18 +46,16 @@ def _iterate(
     names, trace_shape = tuple(recipe.method.params), (MOST_ITERATIONS, 2 + recipe.is_watched)
 
     def run(flock: Flock, count: Array) -> tuple[Flock, Array]:
-        def one(index: Array, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
-            (flock, trace), moment = carry, span.moment(index, names)
-            flock, has_nan = iteration.advance(
-                recipe, tables, settings, flock, moment, not recipe.can_be_fused
-            )
-            return flock, put(
-                trace, index, iteration.trace_row(recipe, flock, tables.n_sets, has_nan)
-            )
+        def one(index: Array, carry: tuple) -> tuple:
+            (flock, trace, sums), moment = carry, span.moment(index, names)
+            flock, has_nan, sums = iteration.advance(recipe, tables, settings, flock, moment, sums)
+            row = iteration.trace_row(recipe, flock, tables.n_sets, has_nan)
+            return flock, put(trace, index, row), sums
 
         # XLA aborts if `fused` code leaves an input unread, as a method may the span's values.
         zeros = jnp.full(trace_shape, jnp.minimum(span.values[0, 0], 0), tables.costs.dtype)
-        return loop(0, count, one, (flock, zeros))
+        sums = first_sums(tables.layout) if isinstance(tables.layout, Rows) else None
+        return loop(0, count, one, (flock, zeros, sums))[:2]
 
     def all_runs(index: Array, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
         (flocks, traces), moment = carry, span.moment(index, names)

@@ -1,12 +1,13 @@
 """The frame that all population methods share: the start, and one iteration of one run."""
 
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsbo.engine.native import at, loop, take
+from jaxsbo.engine.native import at, fused, loop, take
 from jaxsbo.engine.streams import Stream
 from jaxsbo.swarm.landing import transfers
 from jaxsbo.swarm.landing.kernels import (
@@ -16,15 +17,16 @@ from jaxsbo.swarm.landing.kernels import (
     fused_landing,
     land_in_turn,
     land_together,
-    list_sets,
 )
 from jaxsbo.swarm.landing.rules import RULES
 from jaxsbo.swarm.memory import remember
 from jaxsbo.swarm.probing import memory_shapes
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Tables
-from jaxsbo.swarm.repair.rows import Rows
+from jaxsbo.swarm.repair.private import PrivateSums
+from jaxsbo.swarm.repair.rows import Rows, renewed
 from jaxsbo.swarm.repair.sparse import repaired_by
+from jaxsbo.swarm.repair.words import list_sets
 from jaxsbo.swarm.timetable import START
 from jaxsbo.swarm.view import Flock, Moment, View, ranks_of, unpacked
 
@@ -47,14 +49,18 @@ def advance(
     settings: Settings,
     flock: Flock,
     moment: Moment,
-    fuse_landing: bool = False,
-) -> tuple[Flock, Array]:
+    sums: PrivateSums | None = None,
+) -> tuple[Flock, Array, PrivateSums | None]:
     """Do one iteration, or the START, and say whether a move gave NaN.
 
-    `fuse_landing` is for callers that cannot fuse it all.
+    `sums` are those that the run's last iteration returned. Only the layout `Rows` has any.
     """
     n_sets = tables.n_sets if isinstance(tables.layout, Rows) else None
     flock, settings = remember(recipe, settings, flock, moment, n_sets)
+    if sums and isinstance(tables.layout, Rows):
+        cover = jnp.where(moves_only_best(recipe, settings, moment.iteration), flock.best, 0)
+        renew = partial(renewed, tables.layout, sums, cover, tables.n_sets)
+        sums = renew() if recipe.can_be_fused else fused(renew)
 
     def one_phase(phase: Any, carry: tuple[Flock, Array]) -> tuple[Flock, Array]:
         after = carry[0]
@@ -64,19 +70,19 @@ def advance(
 
         def in_turn() -> Landed:
             marks = stirred_sets(recipe, tables, settings, before, moment.iteration)
-            return land_in_turn(tables, choose, limit, *list_sets(marks, tables.n_sets))
+            return land_in_turn(tables, choose, limit, *list_sets(marks, tables.n_sets), sums)
 
         if not isinstance(tables.layout, Rows):
             landed = land_together(tables, choose, limit)
         else:
-            landed = fused_landing(in_turn) if fuse_landing else in_turn()
+            landed = in_turn() if recipe.can_be_fused else fused_landing(in_turn)
         return select(recipe, after, phase, landed.birds, landed.costs), carry[1] | landed.has_nan
 
     last = len(recipe.method.phases) - 1
     bare = flock._replace(memory=()), jnp.bool(False)
     first = jnp.where(moment.iteration == START, last, 0)
     after, has_nan = loop(first, last + 1, one_phase, bare) if last else one_phase(0, bare)
-    return after._replace(memory=flock.memory), has_nan
+    return after._replace(memory=flock.memory), has_nan, sums
 
 
 def moves_only_best(recipe: Recipe, settings: Settings, iteration: Array) -> Array:

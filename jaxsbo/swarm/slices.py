@@ -17,11 +17,11 @@ from jaxsbo.engine import devices, programs
 from jaxsbo.engine.devices import RUNS, SHARED
 from jaxsbo.engine.native import at, fused
 from jaxsbo.swarm import iteration, memory
-from jaxsbo.swarm.landing.kernels import Landed, decoded, fused_landing, land_in_turn, list_sets
+from jaxsbo.swarm.landing.kernels import Landed, decoded, fused_landing, land_in_turn
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.greedy import Rounds, Tables, cost_of, pruned, repair
 from jaxsbo.swarm.repair.rows import Rows
-from jaxsbo.swarm.repair.words import unpack
+from jaxsbo.swarm.repair.words import list_sets, unpack
 from jaxsbo.swarm.timetable import START, Span
 from jaxsbo.swarm.view import Flock, Moment, packed
 

@@ -12,10 +12,10 @@ import jaxsbo
 from jaxsbo import swarm
 from jaxsbo.engine import devices
 from jaxsbo.swarm.iteration import real_sets
-from jaxsbo.swarm.landing.kernels import land_in_turn, land_together, list_sets
+from jaxsbo.swarm.landing.kernels import land_in_turn, land_together
 from jaxsbo.swarm.repair.layouts import lay_out
 from jaxsbo.swarm.repair.rows import Rows
-from jaxsbo.swarm.repair.words import unpack
+from jaxsbo.swarm.repair.words import list_sets, unpack
 
 PROBLEM = random_problem(1, "ties", 60, 110)
 BIRDS = np.random.default_rng(0).random((6, 110)) < np.linspace(0, 0.5, 6)[:, None]

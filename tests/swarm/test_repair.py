@@ -6,14 +6,14 @@ from small_problems import COSTS, plain_greedy, random_problem, slow_but_first
 from jaxsbo import Problem, load
 from jaxsbo.engine import devices
 from jaxsbo.swarm.iteration import real_sets
-from jaxsbo.swarm.landing.kernels import land_in_turn, land_together, list_sets
+from jaxsbo.swarm.landing.kernels import land_in_turn, land_together
 from jaxsbo.swarm.repair import products, ratios, shortlists, words
 from jaxsbo.swarm.repair.greedy import Rounds
 from jaxsbo.swarm.repair.layouts import lay_out
 from jaxsbo.swarm.repair.products import Products
-from jaxsbo.swarm.repair.rows import Rows
+from jaxsbo.swarm.repair.rows import Rows, first_sums, renewed
 from jaxsbo.swarm.repair.shortlists import cheapest_costs, pickable_sets
-from jaxsbo.swarm.repair.words import unpack
+from jaxsbo.swarm.repair.words import list_sets, unpack
 
 BIRDS = 6
 
@@ -106,6 +106,43 @@ def test_rivals_in_several_blocks_get_their_picks_and_their_ties(kind, is_sorted
         rivals = rows_of(problem).rivals
         assert seed == 0 or rivals.ceilings[1].max() > 0
         assert_greedy(problem, "rows", np.random.default_rng(seed))
+
+
+@jax.jit
+def land_parts_of(tables, earlier, cover, starts):
+    """Land parts of a cover with its private sums, which replace those of an earlier one."""
+    sums = first_sums(tables.layout)
+    for bits in (earlier, cover):
+        sums = renewed(tables.layout, sums, words.pack(bits), tables.n_sets)
+    listed, limits = list_sets(words.pack(cover), tables.n_sets), np.full(len(starts), np.inf)
+    landed = land_in_turn(tables, lambda bird, sets: starts[bird, sets], limits, *listed, sums)
+    return unpack(landed.birds), sums
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "elements", "sets", "density"),
+    [
+        ("ties", 300, 400, 0.01),
+        ("unicost", 200, 900, 0.1),  # rows of eight sets to a byte
+        ("wide", 700, 40, 0.5),  # gains past one byte
+        ("ties", 2500, 2000, 0.0005),  # two spans, and a cover of more sets than there are entries
+    ],
+)
+def test_private_sums_stand_for_their_rows(kind, elements, sets, density):
+    problem, rng = random_problem(0, kind, elements, sets, density), np.random.default_rng(0)
+    tables = lay_out(problem.matrix, problem.costs, problem.costs, "rows")
+    covers = np.zeros((2, len(tables.costs)), bool)
+    covers[:, :sets] = [plain_greedy(problem, rng.random(sets) < 0.02) for _ in covers]
+    starts = covers[1] & (rng.random((BIRDS, covers.shape[1])) < np.linspace(0, 1, BIRDS)[:, None])
+    with devices.settings():
+        landed, sums = jax.device_get(land_parts_of(tables, *covers, starts))
+    held = problem.matrix[:, covers[1, :sets]].toarray()
+    private = held[held.sum(1) == 1].sum(0)
+    assert sums.used == min(len(private), len(sums.sizes) - 1)
+    assert sums.sizes[: sums.used].tolist() == private[: sums.used].tolist()
+    for start, cover in zip(starts, landed, strict=True):
+        assert np.array_equal(cover[:sets], plain_greedy(problem, start[:sets]))
 
 
 def test_problems_of_or_librarys_sizes_share_one_shape():

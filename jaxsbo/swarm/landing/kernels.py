@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
-from jaxsbo.engine.native import VECTOR, at, fused, loop, put, window
+from jaxsbo.engine.native import VECTOR, at, fused, loop, window
 from jaxsbo.swarm.repair.greedy import Tables, cost_of, pruned, repair
+from jaxsbo.swarm.repair.private import PrivateSums, with_lacking
 from jaxsbo.swarm.repair.pruning import prune_by_words
-from jaxsbo.swarm.repair.rows import Rows, repair_by_rows
-from jaxsbo.swarm.repair.words import for_each_bit, with_bit
+from jaxsbo.swarm.repair.rows import Begun, Rows, no_gains, repair_by_rows
+from jaxsbo.swarm.repair.words import with_bit
 
 SETS_PER_TURN = np.int32(8)  # A turn of a loop costs more than a set does.
 # From a bird and some sets to whether it takes each: bool, or else uint8 that may also be IS_NAN.
@@ -46,11 +46,17 @@ def land_together(tables: Tables, choose: Choose, limits: Array) -> Landed:
 
 
 def land_in_turn(
-    tables: Tables, choose: Choose, limits: Array, listed: Array, count: Array
+    tables: Tables,
+    choose: Choose,
+    limits: Array,
+    listed: Array,
+    count: Array,
+    sums: PrivateSums | None = None,
 ) -> Landed:
     """Bird by bird, choosing only among the first `count` sets of `listed`. Covers are in words.
 
-    A bird whose cost reaches its limit is left unfinished.
+    A bird whose cost reaches its limit is left unfinished. `sums` must be those of the listed
+    sets, or of none.
     """
     layout, nothing = tables.layout, len(tables.costs) - 1
     assert isinstance(layout, Rows)
@@ -70,14 +76,17 @@ def land_in_turn(
                 return bits, covered, cost
 
             turns = lax.div(jnp.minimum(VECTOR, count - block * VECTOR) - 1, SETS_PER_TURN) + 1
-            return loop(0, turns, some_sets, carry[0]), carry[1] | has_nan
+            gains = with_lacking(sums, carry[1], block, is_chosen) if sums else carry[1]
+            return loop(0, turns, some_sets, carry[0]), gains, carry[2] | has_nan
 
         zero = jnp.zeros((), tables.costs.dtype)
         empty = jnp.zeros(len(listed) // 32, jnp.uint32), jnp.zeros_like(layout.universe), zero
         blocks = (count + VECTOR - 1) // VECTOR
-        (bits, covered, cost), has_nan = loop(0, blocks, one_block, (empty, jnp.bool(False)))
+        carry = empty, no_gains(layout, layout.likely), jnp.bool(False)
+        (bits, covered, cost), gains, has_nan = loop(0, blocks, one_block, carry)
         limit = at(limits, bird) if tables.drop_order is None else zero + jnp.inf
-        bits, cost = repair_by_rows(layout, tables.costs, bits, covered, cost, limit)
+        begun = Begun(bits, cost, covered, gains)
+        bits, cost = repair_by_rows(layout, tables.costs, begun, limit, sums)
         if tables.drop_order is not None:
             bits, cost = prune_by_words(
                 layout.words, tables.costs, tables.drop_order, bits, tables.n_sets
@@ -93,6 +102,8 @@ def fused_landing(land: Callable[[], Landed]) -> Landed:
 
     XLA aborts if `fused` code does not read an input, so this reads one entry of each.
     """
+    from jax.extend.core import ClosedJaxpr, jaxpr_as_fun  # It is slow to import.
+
     traced, shapes = jax.make_jaxpr(land, return_shape=True)()
 
     def reading_all(*inputs: Array) -> Landed:
@@ -102,12 +113,3 @@ def fused_landing(land: Callable[[], Landed]) -> Landed:
         return landed._replace(has_nan=landed.has_nan | (count < 0))
 
     return fused(reading_all, *lax.optimization_barrier(traced.consts))
-
-
-def list_sets(words: Array, n_sets: Array) -> tuple[Array, Array]:
-    """The marked sets, in order and padded with the last of all, and their number."""
-    last = 32 * len(words) - 1
-    padding = jnp.full(last + 1, last, np.min_scalar_type(last))
-    return for_each_bit(
-        words, n_sets, lambda one, c: (put(*c, one), c[1] + 1), (padding, jnp.int32(0))
-    )

@@ -8,6 +8,7 @@ from scipy.sparse import csc_array
 from jaxsbo.engine.native import VECTOR
 from jaxsbo.engine.shapes import pad, padded_sizes
 from jaxsbo.swarm.repair import ratios, row_tables, shortlists
+from jaxsbo.swarm.repair.gains import dealt
 from jaxsbo.swarm.repair.greedy import Rounds, Tables
 from jaxsbo.swarm.repair.picks import Candidates
 from jaxsbo.swarm.repair.products import FEWEST_TO_NARROW, Products
@@ -42,8 +43,9 @@ def lay_out(
     builder = _Builder(matrix, costs, cheapest, layout)
     arrays: Rows | Products | Rounds
     if layout == "rows":
-        given = matrix, costs, totals, pickable, builder.floor
-        arrays = row_tables.rows_for(*given, *builder.words())
+        shuffled = row_tables.shuffled(matrix)
+        given = shuffled, costs, totals, pickable, builder.floor
+        arrays = row_tables.rows_for(*given, *builder.words(shuffled, dealt(matrix.shape[0])))
     elif layout == "products":
         arrays = builder.products(pickable, lanes >= FEWEST_TO_NARROW)
     else:
@@ -96,22 +98,25 @@ class _Builder:
         # No pick has a lower ratio: an uncovered element's cheapest set has at least this.
         self.floor = 1 / max(cheapest.max(), 1e-100)
 
-    def words(self) -> tuple[Any, Any]:
+    def words(self, matrix: csc_array, places: np.ndarray) -> tuple[Any, Any]:
+        """Each set's elements, and all of them, as bits at these places."""
+        word, bit = places // 32, 1 << (places % 32).astype(np.uint32)
+
         def pack(matrix: csc_array, sets: int) -> np.ndarray:
             words = np.zeros((sets, self.elements // 32), np.uint32)
-            places = owners(matrix).astype(np.intp) * words.shape[1] + matrix.indices // 32
-            bits = 1 << (matrix.indices % 32).astype(np.uint32)
-            np.add.at(words.reshape(-1), places, bits)
+            firsts = owners(matrix).astype(np.intp) * words.shape[1]
+            np.add.at(words.reshape(-1), firsts + word[matrix.indices], bit[matrix.indices])
             return words
 
         everything = csc_array(np.ones((self.matrix.shape[0], 1), bool))
-        return pack(self.matrix, self.sets), pack(everything, 1)[0]
+        return pack(matrix, self.sets), pack(everything, 1)[0]
 
     def products(self, pickable: np.ndarray, many_lanes: bool) -> Products:
         everything = self._candidates(pickable, np.full(len(pickable), -1))
         unions = shortlists.unions(self.matrix[:, pickable], self.costs[pickable], many_lanes)
         shortlist = None if unions is None else self._candidates(pickable, unions)
-        return Products(*self.words(), everything, shortlist)
+        words = self.words(self.matrix, np.arange(self.matrix.shape[0]))
+        return Products(*words, everything, shortlist)
 
     def _candidates(self, sets: np.ndarray, unions: np.ndarray) -> Candidates:
         """`unions` numbers the one that each set is merged into, or is -1."""

@@ -12,6 +12,7 @@ from scipy.sparse import csc_array
 from jaxsbo.engine.native import VECTOR
 from jaxsbo.engine.shapes import pad, padded_sizes
 from jaxsbo.swarm.repair import ratios, shortlists
+from jaxsbo.swarm.repair.gains import SPAN
 from jaxsbo.swarm.repair.ratios import PLANES
 from jaxsbo.swarm.repair.rows import Rivals, Rows, Scored
 
@@ -27,6 +28,14 @@ def padded_shape(elements: int, sets: int) -> tuple[int, int]:
     """The room for so many elements and sets."""
     room = _at_least(LEAST_ELEMENTS, "elements", elements, LEAST_ELEMENTS, 1.0)
     return room, _at_least(LEAST_SETS, "sets", sets, 8 * VECTOR, 1.1)
+
+
+def shuffled(matrix: csc_array) -> csc_array:
+    """With each span's elements in a random order, lest a pattern crowd them into few words."""
+    elements = np.arange(matrix.shape[0])
+    order = np.lexsort((np.random.default_rng(0).random(len(elements)), elements // SPAN))
+    indices = order.astype(matrix.indices.dtype)[matrix.indices]
+    return csc_array((matrix.data, indices, matrix.indptr), matrix.shape)
 
 
 def rows_for(

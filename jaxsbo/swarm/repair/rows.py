@@ -13,14 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsbo.engine.native import at
-from jaxsbo.swarm.repair.gains import Pace, spread
+from jaxsbo.engine.native import at, stored
+from jaxsbo.swarm.repair.gains import spread
+from jaxsbo.swarm.repair.private import PrivateSums, no_sums, sums_for, without_private
 from jaxsbo.swarm.repair.ratios import Columns, Packed, Ranked, winner
-from jaxsbo.swarm.repair.words import with_bit, without_padding
+from jaxsbo.swarm.repair.words import bit_count, with_bit, without_padding
 
-# By the sets in a byte. Rows of two are short, so empty ones cost little beside a step.
-AT_FIRST = {2: Pace(steps=5, elements=3), 8: Pace(steps=12, elements=1)}
-AFTER_A_PICK = {2: Pace(steps=3, elements=2), 8: Pace(steps=6, elements=1)}
+# The rows in a pass, by the sets in a byte. Rows of two are short, so empty ones cost little.
+AT_FIRST, AFTER_A_PICK = {2: 15, 8: 12}, {2: 9, 8: 6}
 
 
 class Scored(NamedTuple):
@@ -51,6 +51,15 @@ class Rows(NamedTuple):
     least_saving: Array  # of a cheaper cover: 1 if costs are whole, and 0 otherwise
 
 
+class Begun(NamedTuple):
+    """The sets that a bird has chosen."""
+
+    bits: Array
+    cost: Array
+    covered: Array  # [word]
+    gains: list[Array]  # of the uncovered elements that are in `PrivateSums`
+
+
 class Partial(NamedTuple):
     """A cover in the making."""
 
@@ -73,63 +82,75 @@ class Offer(NamedTuple):
 
 
 def repair_by_rows(
-    layout: Rows, costs: Array, bits: Array, covered: Array, cost: Array, limit: Array
+    layout: Rows, costs: Array, begun: Begun, limit: Array, sums: PrivateSums | None
 ) -> tuple[Array, Array]:
-    """Complete bits that cover the words `covered` at `cost`, and return them with their new cost.
+    """Complete a bird's sets to a cover, and return its bits and its cost.
 
     It gives up once the cost must reach `limit`, for a cover that would be turned down anyway.
     """
     rivals, most = layout.rivals, limit * (1 + 1e-9) - layout.least_saving
     likely_row, pace = partial(_row, layout.likely, 0), AFTER_A_PICK[layout.likely.depth]
 
-    def goes_on(cover: Partial) -> Array:
-        return (cover.cost < limit) & (cover.left > 0)
-
-    def add(cover: Partial, offer: Offer, is_taken: Array) -> tuple[Partial, Array]:
-        """The cover with the set if it is taken, and the elements that it newly covers."""
-        newly = jnp.where(is_taken, cover.uncovered & at(layout.words, offer.set), 0)
-        chosen = jnp.where(is_taken, offer.set, len(costs) - 1)
-        left, price = cover.left - jnp.where(is_taken, offer.gain, 0), at(costs, chosen)
-        cost = cover.cost + price
-        # No later pick covers an element for less than this one did.
-        cost = jnp.where(left * price > (most - cost) * offer.gain, limit, cost)
-        return Partial(with_bit(cover.bits, chosen), cost, cover.uncovered ^ newly, left), newly
+    def is_last(cover: Partial, offer: Offer) -> Array:
+        """Whether the repair ends with this pick, in a cover or at the limit."""
+        price, left = at(costs, offer.set), cover.left - offer.gain
+        # No later pick covers an element for less than this one does.
+        return (left <= 0) | (left * price > (most - cover.cost - price) * offer.gain)
 
     def pick(rival: Offer, carry: tuple) -> tuple:
-        cover, gains, newly, *_ = carry
-        gains = spread(likely_row, gains, newly, lax.sub, pace)
+        """Take the offer, and find the best likely set for the next pick."""
+        cover, gains, offer, _ = carry
+        newly = stored(cover.uncovered & at(layout.words, offer.set))
+        cost = cover.cost + at(costs, offer.set)
+        bits, count = with_bit(cover.bits, offer.set), offer.gain
+        cover = Partial(bits, cost, cover.uncovered ^ newly, cover.left - count)
+        if sums:
+            gains, newly, count = without_private(sums, gains, offer.set, newly, count)
+        gains = spread(likely_row, gains, newly, count, lax.sub, pace)
         offer, is_sure = _best(layout, layout.likely, 0, gains), jnp.bool(True)
         if rivals:
             is_sure = offer.beats(rival) | (offer.ratio > _ceiling(rivals, 0, cover.left))
-        cover, newly = add(cover, offer, is_sure)
-        return cover, gains, newly, offer, is_sure
+        return cover, gains, offer, is_sure
 
     def picks(carry: tuple) -> tuple:
         """Pick likely sets while they are sure to be the best. Then ask the rivals."""
-        cover, gains, newly, rival = carry
-        cover, gains, newly, offer, _ = lax.while_loop(
-            lambda state: goes_on(state[0]) & state[-1],
+        cover, gains, offer, rival = carry
+        cover, gains, offer, is_sure = lax.while_loop(
+            lambda state: state[3] & ~is_last(state[0], state[2]),
             partial(pick, rival),
-            (cover, gains, newly, rival, jnp.bool(True)),
+            (cover, gains, offer, jnp.bool(True)),
         )
         if rivals:
-            rival = _best_rival(
-                layout, rivals, cover, jnp.where(goes_on(cover), offer.ratio, jnp.inf)
-            )
-            cover, newly = add(cover, rival, goes_on(cover) & ~offer.beats(rival))
-        return cover, gains, newly, rival
+            rival = _best_rival(layout, rivals, cover, jnp.where(is_sure, jnp.inf, offer.ratio))
+            offer = jax.tree.map(partial(jnp.where, is_sure | offer.beats(rival)), offer, rival)
+        return cover, gains, offer, rival
 
-    uncovered = layout.universe & ~covered
-    left = lax.population_count(uncovered).astype(jnp.int32).sum(dtype=jnp.int32)
-    gains = _gains(layout, layout.likely, 0, uncovered)
-    carry = (
-        Partial(bits, cost, uncovered, left),
-        gains,
-        jnp.zeros_like(uncovered),
-        _no_offer(jnp.inf),
+    uncovered = layout.universe & ~begun.covered
+    cover = Partial(begun.bits, begun.cost, uncovered, bit_count(uncovered))
+    rest = uncovered & ~sums.covered if sums else uncovered
+    gains = spread(
+        likely_row, begun.gains, rest, bit_count(rest), lax.add, AT_FIRST[layout.likely.depth]
     )
-    cover = (lax.while_loop(lambda c: goes_on(c[0]), picks, carry) if rivals else picks(carry))[0]
-    return without_padding(cover.bits), cover.cost
+    nothing = Offer(jnp.int32(len(costs) - 1), jnp.int32(0), jnp.float64(0))
+    carry = cover, gains, nothing, _no_offer(jnp.inf)
+    if rivals:
+        cover, _, last, _ = lax.while_loop(lambda c: ~is_last(c[0], c[2]), picks, carry)
+    else:
+        cover, _, last, _ = picks(carry)
+    cost = jnp.where(cover.left > last.gain, limit, cover.cost + at(costs, last.set))
+    return without_padding(with_bit(cover.bits, last.set)), cost
+
+
+def no_gains(layout: Rows, scored: Scored) -> list[Array]:
+    return [jnp.full(scored.rows.shape[2], layout.no_gain)] * scored.depth
+
+
+def first_sums(layout: Rows) -> PrivateSums:
+    return no_sums(layout.words, no_gains(layout, layout.likely))
+
+
+def renewed(layout: Rows, sums: PrivateSums, cover: Array, n_sets: Array) -> PrivateSums:
+    return sums_for(cover, n_sets, layout.words, partial(_row, layout.likely, 0), sums)
 
 
 def _row(scored: Scored, block: Array | int, element: Array) -> Array:
@@ -137,9 +158,9 @@ def _row(scored: Scored, block: Array | int, element: Array) -> Array:
     return lax.dynamic_slice(scored.rows, where, (1, 1, scored.rows.shape[2])).ravel()
 
 
-def _gains(layout: Rows, scored: Scored, block: Array | int, uncovered: Array) -> list[Array]:
-    nothing = [jnp.full(scored.rows.shape[2], layout.no_gain)] * scored.depth
-    return spread(partial(_row, scored, block), nothing, uncovered, lax.add, AT_FIRST[scored.depth])
+def _gains(layout: Rows, scored: Scored, block: Array | int, cover: Partial) -> list[Array]:
+    row, pace = partial(_row, scored, block), AT_FIRST[scored.depth]
+    return spread(row, no_gains(layout, scored), cover.uncovered, cover.left, lax.add, pace)
 
 
 def _best(layout: Rows, scored: Scored, block: Array | int, gains: list[Array]) -> Offer:
@@ -160,9 +181,7 @@ def _best_rival(layout: Rows, rivals: Rivals, cover: Partial, to_beat: Array) ->
 
     def one_block(carry: tuple[Array, Offer]) -> tuple[Array, Offer]:
         block, best = carry
-        offer = _best(
-            layout, rivals.scored, block, _gains(layout, rivals.scored, block, cover.uncovered)
-        )
+        offer = _best(layout, rivals.scored, block, _gains(layout, rivals.scored, block, cover))
         return block + 1, jax.tree.map(partial(jnp.where, offer.ratio > best.ratio), offer, best)
 
     def could_win(carry: tuple[Array, Offer]) -> Array:

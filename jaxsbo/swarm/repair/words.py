@@ -33,6 +33,13 @@ def lowest(word: Array) -> Array:
     return lax.population_count(~word & word - 1).astype(jnp.int32)
 
 
+def bit_count(words: Array) -> Array:
+    # LLVM turns a plain sum of 64 counts into scalar code.
+    return (
+        jnp.where(words, lax.population_count(words).astype(jnp.uint64), 0).sum().astype(jnp.int32)
+    )
+
+
 def without_padding(words: Array) -> Array:
     """Clear the last bit, which stands for no set."""
     return put(words, len(words) - 1, words[-1] & np.uint32(2**31 - 1))
@@ -52,6 +59,34 @@ def for_each_bit(words: Array, count: Array, body: Callable[[Array, T], T], carr
         return lax.while_loop(lambda state: state[0] != 0, one_bit, (at(words, index), carry))[1]
 
     return loop(0, count + 31 >> 5, one_word, carry)
+
+
+def list_sets(words: Array, n_sets: Array) -> tuple[Array, Array]:
+    """The marked sets, in order and padded with the last of all, and their number."""
+    last = 32 * len(words) - 1
+    padding = jnp.full(last + 1, last, np.min_scalar_type(last))
+    return for_each_bit(
+        words, n_sets, lambda one, c: (put(*c, one), c[1] + 1), (padding, jnp.int32(0))
+    )
+
+
+def marks_of(values: Array) -> Array:
+    """A uint64 with a bit for each of 64 values that is not 0."""
+    return jnp.where(values, 1 << jnp.arange(64, dtype=jnp.uint64), 0).sum()
+
+
+def first_marks(marks: Array, count: int) -> tuple[list[Array], Array]:
+    """The places of so many of the lowest marks, or 64 where they run out; and the other marks."""
+    places = []
+    for _ in range(count):
+        places.append(lowest(marks).astype(jnp.uint32))
+        marks &= marks - 1
+    return places, marks
+
+
+def or_far(place: Array) -> Array:
+    """The place of a mark. For none, it is so large that an index is clamped to an array's end."""
+    return place + (place >> 6 << 30)
 
 
 def any_of(words: Array, axis: int) -> Array:
