@@ -3,6 +3,7 @@
 Both sparse products are gathers from padded tables. A scatter would add floats in no fixed order.
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -63,8 +64,11 @@ def tables(lists: csc_array | csr_array, count: int) -> tuple[Any, ...]:
 
 def sums(tables: tuple[Array, ...], values: Array) -> Array:
     for table in tables:
+        is_narrow = table.shape[1] <= NARROWEST
         # Without the barrier, XLA may work a value out anew for each entry that points at it.
-        values = take(lax.optimization_barrier(values), table.astype(jnp.int32)).sum(1)
+        values = take(lax.optimization_barrier(values), table.astype(jnp.int32))
+        # A reduction is a kernel of its own, and plain additions join the next one.
+        values = reduce(lax.add, jnp.unstack(values, axis=1)) if is_narrow else values.sum(1)
     return values
 
 
@@ -72,21 +76,21 @@ def climb(problem: Padded, start: tuple[Array, Array]) -> Array:
     """From prices and softnesses, find new prices by one of Adam's steps for each softness."""
     prices, softnesses = start
     scale, steps = jnp.maximum(prices, problem.even), np.arange(1, len(softnesses) + 1)
-    # The host adds epsilon before it corrects the bias, and optax after.
-    epsilons = (EPSILON / np.sqrt(1 - SQUARE_DECAY**steps)).astype(np.float32)
+    # The host's steps correct Adam's bias in their rate, and so do these. Counting the steps on a
+    # GPU would take two launches in each, so optax is told that all bias has long since gone.
+    unbiased = (np.sqrt(1 - SQUARE_DECAY**steps) / (1 - MEAN_DECAY**steps)).astype(np.float32)
+    adam, long_since = optax.scale_by_adam(MEAN_DECAY, SQUARE_DECAY, EPSILON), np.int32(2**30)
 
-    def adam(epsilon: Any) -> optax.GradientTransformation:
-        return optax.scale_by_adam(MEAN_DECAY, SQUARE_DECAY, epsilon)
-
-    def step(state: tuple[Array, Any], given: tuple[Any, ...]) -> tuple[Any, None]:
-        (prices, moments), (softness, sharpness, epsilon) = state, given
+    def step(state: tuple[Array, ...], given: tuple[Array, Array]) -> tuple[Any, None]:
+        (prices, *moments), (sharpness, rate) = state, given
         loads = sums(problem.by_set, prices) * problem.worth
         shares = jnp.where(problem.worth > 0, 0.5 + 0.5 * jnp.tanh((loads - 1) * sharpness), 0)
-        direction, moments = adam(epsilon).update(1 - sums(problem.by_element, shares), moments)
-        return (jnp.maximum(prices + scale * softness * direction, 0), moments), None
+        slope, before = 1 - sums(problem.by_element, shares), (long_since, *moments)
+        direction, after = adam.update(slope, optax.ScaleByAdamState(*before))
+        return (jnp.maximum(prices + scale * rate * direction, 0), after.mu, after.nu), None
 
-    given = softnesses, 0.5 / softnesses, epsilons
-    return lax.scan(step, (prices, adam(EPSILON).init(prices)), given)[0][0]
+    zeros, given = jnp.zeros_like(prices), (0.5 / softnesses, softnesses * unbiased)
+    return lax.scan(step, (prices, zeros, zeros), given)[0][0]
 
 
 def _room(count: int) -> int:

@@ -17,9 +17,9 @@ def levy_step(normal: Array, other: Array, beta: Any) -> Array:
 def _sigma(beta: Any) -> Array:
     """Mantegna's σ, in float64 if JAX's 64-bit types are on."""
     beta = jnp.asarray(beta).astype(float)
-    gammas = lax.lgamma(jnp.stack([1 + beta, (1 + beta) / 2]))
+    gammas = lax.lgamma(1 + beta) - lax.lgamma((1 + beta) / 2)
     rest = jnp.abs(jnp.sin(math.pi * beta / 2)) / beta
-    return jnp.exp((gammas[0] - gammas[1] + jnp.log(rest) - (beta - 1) / 2 * math.log(2)) / beta)
+    return jnp.exp((gammas + jnp.log(rest) - (beta - 1) / 2 * math.log(2)) / beta)
 
 
 def levy_flight(key: Array, shape: tuple[int, ...], beta: Any = 1.5) -> Array:

@@ -1,8 +1,11 @@
 """Keeps a method's memory up to date. On a core it goes through the real sets a block at a time."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
@@ -25,8 +28,9 @@ def remember(
     if n_sets is not None and any(axis is not None for axis in _set_axes(recipe, flock)):
         flock = flock._replace(memory=_in_blocks(recipe, flock, moment, n_sets))
     elif jax.tree.leaves(flock.memory):
-        kept, updated = lambda: flock.memory, lambda: _updated(recipe, flock, moment)
-        flock = flock._replace(memory=lax.cond(moment.iteration == START, kept, updated))
+        memory = _updated(recipe, flock, moment, _selected)
+        memory = _selected(moment.iteration == START, lambda: flock.memory, lambda: memory)
+        flock = flock._replace(memory=memory)
     return flock, recipe.chosen_landing(settings, recipe.flock_view(flock, moment))
 
 
@@ -53,11 +57,18 @@ def _set_axes(recipe: Recipe, flock: Flock) -> list[int | None]:
     ]
 
 
-def _updated(recipe: Recipe, flock: Flock, moment: Moment, first_set: Any = 0) -> Any:
+def _selected(is_first: Array, first: Callable[[], Any], second: Callable[[], Any]) -> Any:
+    """A `cond` that works out both branches. A GPU would wait for it, and copy the memory."""
+    return jax.tree.map(partial(jnp.where, is_first), first(), second())
+
+
+def _updated(
+    recipe: Recipe, flock: Flock, moment: Moment, cond: Callable, first_set: Any = 0
+) -> Any:
     def first() -> Any:
         return recipe.first_memory(recipe.flock_view(flock._replace(memory=()), moment, first_set))
 
-    memory = lax.cond(moment.iteration == 0, first, lambda: flock.memory)
+    memory = cond(moment.iteration == 0, first, lambda: flock.memory)
     return recipe.next_memory(recipe.flock_view(flock._replace(memory=memory), moment, first_set))
 
 
@@ -76,7 +87,7 @@ def _in_blocks(recipe: Recipe, flock: Flock, moment: Moment, n_sets: Array) -> A
             for whole, array, axis in zip(old, arrays, axes, strict=True)
         ]
         some = flock._replace(birds=birds, best=best, memory=jax.tree.unflatten(structure, parts))
-        parts = jax.tree.leaves(_updated(recipe, some, moment, block * BLOCK))
+        parts = jax.tree.leaves(_updated(recipe, some, moment, lax.cond, block * BLOCK))
         return [
             part if axis is None else lax.dynamic_update_slice_in_dim(array, part, first, axis)
             for part, array, axis in zip(parts, arrays, axes, strict=True)

@@ -98,21 +98,19 @@ def _listed(words: Array, ends: Array, places: Array) -> Array:
 def _land(tables: Tables, chosen: Chosen, blocks: Array, flocks: Flock, live: Array) -> Landed:
     layout, (runs, population, width) = tables.layout, flocks.birds.shape
     assert isinstance(layout, Products)
-    lanes = jnp.arange(runs * population, dtype=jnp.int32)
+    lanes = runs * population
 
     def one_block(index: Array, carry: tuple[Array, Covers, Array]) -> tuple[Array, Covers, Array]:
         sets, choices = chosen(index)
         is_chosen, has_nan = jax.vmap(decoded)(choices)
         words = take(layout.words, jnp.maximum(sets, 0))
         covered = any_of(jnp.where(is_chosen[..., None], words[:, None], 0), 2)
-        taken = jnp.where(is_chosen, sets[:, None], -1).reshape(len(lanes), -1)
-        uncovered = carry[0] & ~covered.reshape(len(lanes), -1)
-        return uncovered, add_sets(carry[1], tables.costs, lanes, taken), carry[2] | has_nan
+        taken = jnp.where(is_chosen, sets[:, None], -1).reshape(lanes, -1)
+        uncovered = carry[0] & ~covered.reshape(lanes, -1)
+        return uncovered, add_sets(carry[1], tables.costs, None, taken), carry[2] | has_nan
 
     uncovered = jnp.where(jnp.repeat(live > 0, population)[:, None], layout.universe[None], 0)
-    empty = Covers(
-        jnp.zeros((len(lanes), width), jnp.uint32), jnp.zeros(len(lanes), flocks.costs.dtype)
-    )
+    empty = Covers(jnp.zeros((lanes, width), jnp.uint32), jnp.zeros(lanes, flocks.costs.dtype))
     uncovered, covers, has_nan = loop(
         0, blocks, one_block, (uncovered, empty, jnp.zeros(runs, bool))
     )

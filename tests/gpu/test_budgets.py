@@ -57,11 +57,11 @@ def _settings(monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "method", "runs", "most"),
     [
-        ("large", "sboa", 1024, (647, 56)),
-        ("large", "sboa", 31, (343, 26)),
-        ("small", "pso", 31, (97, 8)),
+        ("large", "sboa", 1024, (646, 56)),
+        ("large", "sboa", 31, (339, 26)),
+        ("small", "pso", 31, (95, 7)),
         ("small", "gwo", 31, (93, 7)),
-        ("small", toward_best, 31, (91, 7)),
+        ("small", toward_best, 31, (89, 7)),
         ("sparse", "sboa", 31, (121, 10)),
     ],
 )

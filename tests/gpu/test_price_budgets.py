@@ -18,7 +18,7 @@ def _settings():
         yield
 
 
-@pytest.mark.parametrize(("name", "most"), [("railway-500x60000", 321), ("cyc13", 276)])
+@pytest.mark.parametrize(("name", "most"), [("railway-500x60000", 230), ("cyc13", 185)])
 def test_a_call_has_few_launches_one_wait_and_no_scatter(name, most):
     problem = padded(cores.presolved(cores.load(name)).task)[0]
     call, _ = prices.one_call(problem, cards.T4)
@@ -28,12 +28,14 @@ def test_a_call_has_few_launches_one_wait_and_no_scatter(name, most):
     assert "gather" in opcodes and "scatter" not in opcodes
 
 
-@pytest.mark.parametrize("width", [4, 32])
+@pytest.mark.parametrize("width", [4, 6, 32])
 def test_a_call_on_the_largest_problem_takes_under_a_second_and_fits(width):
-    count = int(MOST_PADDING * GpuParams().price_nonzeros[1]) // width
-    table = jax.ShapeDtypeStruct((count, width), np.int32)
-    vector = jax.ShapeDtypeStruct((count,), np.float32)
-    call, memory = prices.one_call(Padded((table,), (table,), vector, vector), cards.T4)
+    nonzeros = GpuParams().price_nonzeros[1]
+    count = int(MOST_PADDING * nonzeros) // width
+    counts = count, min(count, nonzeros // 2)  # After presolve, each element has two sets or more.
+    tables = [(jax.ShapeDtypeStruct((lists, width), np.int32),) for lists in counts]
+    vectors = [jax.ShapeDtypeStruct((lists,), np.float32) for lists in counts]
+    call, memory = prices.one_call(Padded(*tables, *vectors), cards.T4)
     assert call.seconds < 1 and memory < 2 * (2 * 4 * count * (width + 1)) < cards.T4.memory / 2
 
 

@@ -23,7 +23,7 @@ from jaxsbo.swarm.sharing import Member, SharedSearch, same_shapes
 
 @pytest.mark.parametrize(
     ("kind", "method", "cells", "most"),
-    [("large", "sboa", 5, (565, 26)), ("small", "pso", 8, (192, 8))],
+    [("large", "sboa", 5, (565, 26)), ("small", "pso", 8, (192, 7))],
 )
 def test_a_shared_chunk_of_iterations(monkeypatch, kind, method, cells, most):
     monkeypatch.setattr("jaxsbo.engine.shapes._used", defaultdict(set))

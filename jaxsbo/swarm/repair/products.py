@@ -38,7 +38,7 @@ class Covers(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    birds: Array  # their places in `Covers`
+    birds: Array | None  # their places in `Covers`, or None for few birds, all in order
     uncovered: Array  # [lane, word]
     is_busy: Array
 
@@ -46,7 +46,8 @@ class Lanes(NamedTuple):
 def complete(layout: Products, costs: Array, uncovered: Array, covers: Covers) -> Covers:
     """Add the greedy's picks, and what they cost, to each bird's packed bits."""
     width = len(uncovered)
-    lanes = Lanes(jnp.arange(width, dtype=jnp.int32), uncovered, uncovered.any(1))
+    birds = None if width < FEWEST_TO_NARROW else jnp.arange(width, dtype=jnp.int32)
+    lanes = Lanes(birds, uncovered, uncovered.any(1))
     rounds = ROUNDS_FOR_FEW if width < FEWEST_TO_NARROW else ROUNDS_FOR_MANY
     uncovered, covers = _finish(layout.shortlist or layout.pickable, costs, rounds, lanes, covers)
     if layout.shortlist is None:
@@ -69,7 +70,7 @@ def _finish(
 
     Once half of the lanes are done the others move to narrower arrays, so that few lanes idle.
     """
-    width = len(lanes.birds)
+    width = len(lanes.is_busy)
     narrower = width // 16 * 8 if width >= FEWEST_TO_NARROW else 0
     lanes, covers = lax.while_loop(
         lambda carry: (
@@ -110,16 +111,18 @@ def _some_rounds(
     )
 
 
-def add_sets(covers: Covers, costs: Array, birds: Array, sets: Array) -> Covers:
-    """`sets` has a row of new ones for each of `birds`, with -1 for none."""
+def add_sets(covers: Covers, costs: Array, birds: Array | None, sets: Array) -> Covers:
+    """`sets` has a row of new ones for each of `birds`, or for every bird, with -1 for none."""
     is_taken, sets = sets >= 0, jnp.maximum(sets, 0)
     marks = is_taken.astype(jnp.uint32) << (sets & 31).astype(jnp.uint32)
-    places = birds[:, None] * covers.words.shape[1] + (sets >> 5)
+    rows = lax.broadcasted_iota(jnp.int32, sets.shape, 0) if birds is None else birds[:, None]
+    places = rows * covers.words.shape[1] + (sets >> 5)
     words = covers.words.ravel().at[places].add(marks, mode="drop", wrap_negative_indices=False)
     # A GPU is slow at float64, and a sum shared among a warp's threads takes many more additions.
     each = jnp.where(is_taken, take(costs, sets), 0)
     paid = reduce(lax.add, jnp.split(each, PICKS, 1)).sum(1)
-    return Covers(
-        words.reshape(covers.words.shape),
-        covers.costs.at[birds].add(paid, mode="drop", wrap_negative_indices=False),
-    )
+    if birds is None:  # Listing them would be a launch of its own.
+        totals = covers.costs + paid
+    else:
+        totals = covers.costs.at[birds].add(paid, mode="drop", wrap_negative_indices=False)
+    return Covers(words.reshape(covers.words.shape), totals)
