@@ -21,6 +21,7 @@ from jaxsbo.study.plan import Entry, Group, Plan, in_group, within
 
 # The options of `load` that change what is asked for. The others say how to read a file.
 OF_THE_MODEL = {"partition", *TERMS} - {"costs", "weights"}
+OTHER_FILES = ("cost_file", "sites")
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,12 @@ def _expand(entry: Entry, group: Group, plan: Plan) -> list[Instance]:
         return [Instance(name, name, source)]
     if not isinstance(source, str | os.PathLike) or not str(source).strip():
         raise InputError(f"An instance is a name, a glob or a path in quotes, not {source!r}.")
+    reading = {
+        key: _beside(plan, value) if key in OTHER_FILES else value
+        for key, value in group.reading.items()
+    }
     found = [
-        replace(i, reading=group.reading if isinstance(i.source, Path) else _terms(group))
+        replace(i, reading=reading if isinstance(i.source, Path) else _terms(group))
         for i in _matches(os.fsdecode(source), plan)
     ]
     if name is None:
@@ -124,6 +129,13 @@ def _expand(entry: Entry, group: Group, plan: Plan) -> list[Instance]:
     if len(found) > 1:
         raise InputError(f"{source!r} matches {len(found)} instances; {name!r} can name only one.")
     return [replace(found[0], name=name, written=name)]
+
+
+def _beside(plan: Plan, path: Any) -> Any:
+    """The file of this name beside the plan. Without one, `load` looks in the working folder."""
+    if isinstance(path, str | os.PathLike) and os.path.isfile(file := plan.folder / path):
+        return file
+    return path
 
 
 def _matches(text: str, plan: Plan) -> list[Instance]:

@@ -83,6 +83,17 @@ def test_paths_start_at_the_plan_and_clashing_names_keep_their_folders(tmp_path)
     assert names(tmp_path / "plan.toml") == [["a/x.txt", "data.27", "b/x.txt", "odd [1]"]]
 
 
+def test_a_cost_file_is_looked_for_beside_the_plan_first(tmp_path, monkeypatch):
+    (beside := tmp_path / "plans").mkdir()
+    (beside / "x.csv").write_text("set,element\na,1\nb,2\n")
+    (beside / "plan.toml").write_text('instances = ["x.csv"]\ncost_file = "costs.csv"')
+    monkeypatch.chdir(tmp_path)
+    for folder, cost in (tmp_path, 7), (beside, 9):
+        (folder / "costs.csv").write_text(f"set,cost\na,{cost}\nb,2\n")
+        [[instance]] = find_instances(read_plan(beside / "plan.toml"))
+        assert instance.load().costs.tolist() == [cost, 2]
+
+
 def test_a_file_does_not_get_a_published_optimum_by_its_name(tmp_path):
     (tmp_path / "scp41.txt").write_text(THREE_SETS)
     (cell,) = cells(BASE | {"instances": tmp_path / "scp41.txt", "format": "orlib"})
