@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxsbo.answers.result import Result
-from jaxsbo.bounds.prices import element_prices
 from jaxsbo.engine.answer import answer
 from jaxsbo.engine.events import Event, log
 from jaxsbo.engine.machine import check_not_forked, limited_cores
@@ -19,8 +18,6 @@ from jaxsbo.engine.overhead import not_searching
 from jaxsbo.engine.placement import only_cpu
 from jaxsbo.engine.watch import watch
 from jaxsbo.errors import InputError
-from jaxsbo.hybrid.params import Params
-from jaxsbo.hybrid.search import search_hybrid
 from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.model.task import Task
@@ -29,6 +26,7 @@ from jaxsbo.presolve.constraints import constrain
 from jaxsbo.presolve.greedy import first_answer
 
 if TYPE_CHECKING:
+    from jaxsbo.hybrid.params import Params
     from jaxsbo.swarm import Method
 
 
@@ -142,7 +140,7 @@ def solve_with(
     checkpoint: Checkpoint | None = None,
     progress: Callable[[float, float], None] | None = None,
     begun: float | None = None,
-    params: Params = Params(),  # noqa: B008  It is frozen.
+    params: "Params | None" = None,
 ) -> Result:
     """`solve` for the command line and for studies. The time limit counts from `begun`."""
     begun = time.perf_counter() if begun is None else begun
@@ -185,7 +183,9 @@ def _monitor(
     return monitor
 
 
-def _search_in_time(task: Task, start: np.ndarray, monitor: Monitor, params: Params) -> None:
+def _search_in_time(
+    task: Task, start: np.ndarray, monitor: Monitor, params: "Params | None"
+) -> None:
     """Have a greedy answer ready, and search until the search ends or must be left."""
     assert monitor.goal
     options = monitor.goal.options
@@ -203,12 +203,12 @@ def _search_in_time(task: Task, start: np.ndarray, monitor: Monitor, params: Par
             monitor.offer(task.whole(first), "greedy")
 
 
-def _search(task: Task, start: np.ndarray, monitor: Monitor, params: Params) -> None:
+def _search(task: Task, start: np.ndarray, monitor: Monitor, params: "Params | None") -> None:
     assert monitor.goal
     goal, options = monitor.goal, monitor.goal.options
     monitor.overhead.follow_this_thread()
     if options.method == "hybrid":
-        return search_hybrid(goal, task, start, monitor, params)
+        return _hybrid(params)(goal, task, start, monitor)
     monitor.evaluation_steps = 0, 0  # until its runs begin
     if not task.n_elements:
         return monitor.prove("presolve")
@@ -218,14 +218,29 @@ def _search(task: Task, start: np.ndarray, monitor: Monitor, params: Params) -> 
 
     search(task, start, options, monitor)
     if options.prove and not (monitor.is_over or monitor.reason_to_stop):
-        search_hybrid(goal, task, start, monitor, params, only_proves=True)
+        _hybrid(params)(goal, task, start, monitor, only_proves=True)
+
+
+def _hybrid(params: "Params | None") -> Callable[..., None]:
+    """Import the hybrid's search, whose many modules would slow a population method's start."""
+    with not_searching():
+        from jaxsbo.hybrid.params import Params
+        from jaxsbo.hybrid.search import search_hybrid
+
+    return partial(search_hybrid, params=params or Params())
 
 
 def _pricing(goal: Goal) -> Callable[[], np.ndarray]:
     """Return what works out the prices. It holds only what they depend on, so it can be pickled."""
     names = *LIMITS, "require", "forbid", "skip_uncoverable", "prove"
     options = Options(**{name: getattr(goal.options, name) for name in names})
-    return partial(element_prices, goal.problem, options)
+    return partial(_prices, goal.problem, options)
+
+
+def _prices(problem: Problem, options: Options) -> np.ndarray:
+    from jaxsbo.bounds.prices import element_prices
+
+    return element_prices(problem, options)
 
 
 def _ask_for_device(options: Options) -> None:

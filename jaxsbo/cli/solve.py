@@ -12,7 +12,7 @@ import click
 from jaxsbo.cli import INTERRUPTED, NONE_IN_TIME
 from jaxsbo.cli.sections import SectionedCommand
 from jaxsbo.cli.source import load_source, option_flags, source_options
-from jaxsbo.cli.startup import defer_numpy_tools
+from jaxsbo.cli.startup import defer_numpy_tools, preloading
 from jaxsbo.errors import InputError
 from jaxsbo.options import Options
 
@@ -75,6 +75,8 @@ def command(
     given = {name: value for name, value in given.items() if value is not None}
     is_frontier = any(isinstance(given.get(name), list) for name in LISTABLE)
     defer_numpy_tools()
+    if not is_frontier:
+        click.get_current_context().with_resource(preloading(given))
 
     from jaxsbo.answers import frontier, saving, solutions
     from jaxsbo.answers.plotting.pictures import check_picture

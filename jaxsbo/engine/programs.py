@@ -5,25 +5,27 @@ solves. This one is found by the function's name and its arguments' shapes.
 """
 
 import hashlib
+import json
 import os
 import pickle
 import platform
 import threading
 import time
 import warnings
-from collections.abc import Callable, Hashable
-from contextlib import suppress
-from functools import cache, lru_cache
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jaxlib
 from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding
 
-from jaxsbo.engine.devices import RUNS, sharded
-from jaxsbo.engine.machine import cores, process_cores, processor
+from jaxsbo.engine.devices import RUNS, cpus, settings, sharded
+from jaxsbo.engine.machine import cores, in_thread, process_cores, processor
 from jaxsbo.engine.native import COPIES_ON_WRITE
 from jaxsbo.engine.overhead import not_searching
 from jaxsbo.files import atomic_write
@@ -36,6 +38,21 @@ CPU_OPTIONS: Any = {
 }
 TOO_SLOW = 12  # times the seconds that a step's counted work should take
 _has_warned = threading.Event()
+_preloaded: dict[Path, "Future[tuple[Any, bytes]]"] = {}
+_used: dict[str, int] = {}  # the stored programs that cores have run, with their numbers of devices
+
+
+class Program(NamedTuple):
+    """The executable takes and gives flat lists, so it loads before our classes are imported."""
+
+    executable: Any
+    results: Any  # their structure
+
+    def __call__(self, shared: Any, runs: Any) -> Any:
+        return self.results.unflatten(self.executable(*jax.tree.leaves((shared, runs))))
+
+    def as_text(self) -> str:
+        return self.executable.as_text()
 
 
 def call(
@@ -47,7 +64,7 @@ def call(
 
 def compiled(
     function: Callable[..., Any], static: tuple[Hashable, ...], mesh: Mesh, shared: Any, runs: Any
-) -> Callable[[Any, Any], Any]:
+) -> Program:
     leaves, structure = jax.tree.flatten((shared, runs))
     shapes = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=x.sharding) for x in leaves)
     return _program(function, static, mesh, structure, shapes)
@@ -84,6 +101,32 @@ def cache_folder() -> Path | None:
     return None
 
 
+@contextmanager
+def preloading(job: str) -> Iterator[None]:
+    """Load, in threads, the cores' programs that the last block for this job used.
+
+    XLA takes tenths of a second to load one, and Python can meanwhile read the problem that says
+    which are needed. A wrong guess is left unused.
+    """
+    if not (folder := cache_folder()):
+        yield
+        return
+    note, last = folder / f"last_{_digest((job, _environment(), cores()))}", {}
+    with suppress(Exception):  # There is no note yet, or a damaged one.
+        last = json.loads(note.read_text())
+        for name, count in last.items():
+            read = partial(_read, folder / name, cpus()[:count])
+            _preloaded[folder / name] = in_thread("preload", read)
+    _used.clear()
+    try:
+        yield
+    finally:
+        _preloaded.clear()
+    if _used and _used != last:
+        with suppress(OSError), atomic_write(note) as file:
+            json.dump(_used, file)
+
+
 @lru_cache(maxsize=32)
 @not_searching()
 def _program(
@@ -92,31 +135,43 @@ def _program(
     mesh: Mesh,
     structure: Any,
     shapes: tuple[jax.ShapeDtypeStruct, ...],
-) -> Any:
+) -> Program:
     devices, arrays = list(mesh.devices.flat), [(shape.shape, shape.dtype) for shape in shapes]
     identity = (
         *(function.__module__, function.__name__, static, structure, _environment(), arrays),
         [(device.id, device.device_kind, device.client.platform_version) for device in devices],
     )
-    name = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
+    name = f"{function.__name__}_{_digest(identity)}"
     # A user's function can change unseen, and processes must all take the same path.
     folder = None if any(map(callable, static)) or mesh.is_multi_process else cache_folder()
     if folder:
+        if devices[0].platform == "cpu":
+            _used[name] = len(devices)
         with suppress(Exception):  # Whatever is wrong with the file, compiling puts it right.
-            return _read(folder / name, devices)
+            loading = _preloaded.pop(folder / name, None)
+            executable, results = loading.result() if loading else _read(folder / name, devices)
+            return Program(executable, pickle.loads(results))
+    structures = []
 
-    def program(shared: Any, runs: Any) -> Any:
-        return sharded(lambda *arrays: function(*static, *arrays), mesh)(shared, runs)
+    def program(*leaves: Any) -> list[Any]:
+        on_each = sharded(lambda *arrays: function(*static, *arrays), mesh)
+        results, their_structure = jax.tree.flatten(on_each(*structure.unflatten(leaves)))
+        structures.append(their_structure)
+        return results
 
     # A program that came from JAX's own cache is saved without its code, so it must not be found.
     program.__name__ = function.__name__ + (f"_{os.urandom(8).hex()}" if folder else "")
     jitted = jax.jit(program, out_shardings=NamedSharding(mesh, RUNS))
-    lowered = jitted.lower(*jax.tree.unflatten(structure, shapes))
+    lowered = jitted.lower(*shapes)
     executable = _compile_for_cpu(lowered) if devices[0].platform == "cpu" else lowered.compile()
     if folder:
         with suppress(Exception):  # A cache that fails only costs time.
-            _write(folder / name, executable)
-    return executable
+            _write(folder / name, Program(executable, structures[0]))
+    return Program(executable, structures[0])
+
+
+def _digest(facts: Any) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
 def _compile_for_cpu(lowered: Any) -> Any:
@@ -132,18 +187,22 @@ def _compile_for_cpu(lowered: Any) -> Any:
     return lowered.compile()
 
 
-def _read(path: Path, devices: list[Any]) -> Any:
+def _read(path: Path, devices: list[Any]) -> tuple[Any, bytes]:
+    """The executable, and the structure of its results, still pickled."""
     content = path.read_bytes()
     if hashlib.sha256(content[32:]).digest() != content[:32]:
         raise ValueError("damaged")
-    code, inputs, outputs = pickle.loads(content[32:])
-    return serialize_executable.deserialize_and_load(
-        code, inputs, outputs, backend=devices[0].client, execution_devices=devices
-    )
+    (code, inputs, outputs), results = pickle.loads(content[32:])
+    with settings():
+        executable = serialize_executable.deserialize_and_load(
+            code, inputs, outputs, backend=devices[0].client, execution_devices=devices
+        )
+    return executable, results
 
 
-def _write(path: Path, executable: Any) -> None:
-    content = pickle.dumps(serialize_executable.serialize(executable))
+def _write(path: Path, program: Program) -> None:
+    serialized = serialize_executable.serialize(program.executable)
+    content = pickle.dumps((serialized, pickle.dumps(program.results)))
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with atomic_write(path, "wb") as file:
         file.write(hashlib.sha256(content).digest() + content)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,11 +22,13 @@ from jaxsbo.engine.streams import Stream
 from jaxsbo.errors import InputError, brief
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import PAPER_BIRDS, Options
-from jaxsbo.swarm.inspection import Trace
 from jaxsbo.swarm.recipe import Recipe, Settings
 from jaxsbo.swarm.repair.sparse import Nonzeros, repaired_by
 from jaxsbo.swarm.timetable import describe
 from jaxsbo.swarm.view import Axes, Clock, Flock, FlockView, Moment, View
+
+if TYPE_CHECKING:
+    from jaxsbo.swarm.inspection import Trace
 
 # Lengths that no other axis is likely to have: primes above the greatest population.
 WIDTH, WIDER, STORED_WIDTH = 10_007, 10_009, 10_037
@@ -131,7 +133,7 @@ def _probed(recipe: Recipe, sizes: Sizes) -> Recipe:
     )
 
 
-def _if_set_by_set(trace_at: Callable[[int], Trace]) -> Trace | None:
+def _if_set_by_set(trace_at: Callable[[int], "Trace"]) -> "Trace | None":
     with suppress(Exception):  # It may hold arrays of the problem's size. Real faults come again.
         if (trace := trace_at(WIDTH)).is_set_by_set(WIDTH, trace_at(WIDER)):
             return trace
@@ -181,16 +183,22 @@ def _memory_axes(recipe: Recipe, sizes: Sizes) -> tuple[Axes, ...]:
     return tuple(axes(a.shape, b.shape) for a, b in zip(real, odd, strict=True))
 
 
-def _memory_trace(recipe: Recipe, birds: int, width: int) -> Trace:
+def _trace(function: Callable[..., Any], *arguments: Any) -> "Trace":
+    from jaxsbo.swarm.inspection import Trace  # It is slow to import.
+
+    return Trace(function, *arguments)
+
+
+def _memory_trace(recipe: Recipe, birds: int, width: int) -> "Trace":
     def use(view: FlockView) -> Any:
         first = recipe.first_memory(view._replace(memory=()))
         return first, recipe.next_memory(view), recipe.chosen_landing(Settings(0, 0), view)
 
     view = _flock_view(recipe, birds, width)
-    return Trace(use, view._replace(memory=memory_shapes(recipe, birds, width)))
+    return _trace(use, view._replace(memory=memory_shapes(recipe, birds, width)))
 
 
-def _moves_trace(recipe: Recipe, birds: int, stored: int, width: int) -> Trace:
+def _moves_trace(recipe: Recipe, birds: int, stored: int, width: int) -> "Trace":
     """The user's moves, transfer functions and rules, at `width` sets."""
 
     def use(flock: Flock, moment: Moment, me: Array, sets: Array, ranks: Array, p: Array) -> Any:
@@ -211,11 +219,11 @@ def _moves_trace(recipe: Recipe, birds: int, stored: int, width: int) -> Trace:
     memory = memory_shapes(recipe, birds, stored)
     flock = Flock(_shaped(np.uint32, 2), bits[0], seen.costs, bits[1], seen.best_cost, memory)
     moment = Moment(number, Clock(seen.progress, number), seen.params)
-    return Trace(use, flock, moment, number, seen.sets, seen.ranks, seen.best)
+    return _trace(use, flock, moment, number, seen.sets, seen.ranks, seen.best)
 
 
-def _repair_trace(repair: Callable[..., Array], sizes: Sizes) -> Trace:
+def _repair_trace(repair: Callable[..., Array], sizes: Sizes) -> "Trace":
     indices = _shaped(np.int32, sizes.nonzeros)
     nonzeros = Nonzeros(indices, indices, _shaped(bool, sizes.elements))
     costs, birds = _shaped(float, sizes.sets), _shaped(bool, sizes.birds, sizes.sets)
-    return Trace(partial(repaired_by, repair), nonzeros, costs, birds)
+    return _trace(partial(repaired_by, repair), nonzeros, costs, birds)

@@ -149,5 +149,5 @@ def _bytes_per_bird(tables: Tables) -> int:
 
 
 def bytes_held(program: Any) -> int:
-    held = program.memory_analysis()
+    held = program.executable.memory_analysis()
     return held.argument_size_in_bytes + held.output_size_in_bytes + held.temp_size_in_bytes

@@ -1,5 +1,6 @@
 """The programs themselves: that they lower for CUDA, hold no slow copies, and are reused."""
 
+import json
 import os
 import re
 import subprocess
@@ -117,6 +118,55 @@ def test_programs_come_back_from_disk_unless_damaged(tmp_path, monkeypatch):
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     assert [run(), run()] == [([0, 2, 4], 2)] * 2
+
+
+def test_a_jobs_last_programs_are_loaded_ahead_and_a_wrong_guess_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setattr(programs, "cache_folder", lambda: tmp_path)
+    read, readers = programs._read, []
+
+    def spy(*arguments):
+        readers.append(threading.current_thread().name)
+        return read(*arguments)
+
+    def doubled(_, runs):
+        return {"twice": 2 * runs}
+
+    def run(job, size):
+        programs._program.cache_clear()
+        readers.clear()
+        with programs.preloading(job):
+            runs = devices.send(np.arange(size, dtype=np.int32), devices.own_cpu(), devices.RUNS)
+            done = programs.call(doubled, (), devices.own_cpu(), (), runs)
+        machine.wait_for_threads()
+        assert done["twice"].tolist() == list(range(0, 2 * size, 2))
+        return sorted(readers)
+
+    monkeypatch.setattr(programs, "_read", spy)
+    here, ahead = threading.current_thread().name, "jaxsbo-preload"
+    assert [run("a", 3), run("a", 3), run("b", 3)] == [[here], [ahead], [here]]
+    assert [run("a", 4), run("a", 4)] == [[here, ahead], [ahead]]
+    for file in tmp_path.iterdir():
+        file.write_text("damaged")
+    assert run("a", 4) == [here]
+
+
+@pytest.mark.slow
+def test_the_command_gives_the_same_covers_from_preloaded_programs_without_the_hybrid(tmp_path):
+    script = """if True:
+        import sys
+        from jaxsbo.cli import run
+        from jaxsbo.engine import machine
+        machine.process_cores = lambda: 2
+        run("solve consultants --method gwo --runs 2 --iterations 2 --json".split())
+        assert "jaxsbo.hybrid" not in sys.modules"""
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    cold, warm = (
+        json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment))
+        for _ in range(2)
+    )
+    (note,) = tmp_path.glob("jaxsbo/last_*")
+    assert all((note.parent / name).exists() for name in json.loads(note.read_text()))
+    assert cold["selected"] == warm["selected"] and cold["run_costs"] == warm["run_costs"]
 
 
 @pytest.mark.slow
