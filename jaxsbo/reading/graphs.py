@@ -9,7 +9,7 @@ from scipy.sparse import csc_array, issparse
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.distances import in_reach
-from jaxsbo.reading.in_memory import are_marks, pairs_of
+from jaxsbo.reading.in_memory import are_marks, members_of
 from jaxsbo.reading.labels import plain
 from jaxsbo.reading.options import ReadOptions, flag
 from jaxsbo.reading.parts import Codes, Parts, from_pairs
@@ -44,8 +44,8 @@ def graph_parts(graph: Any) -> Parts:
         raise InputError(f"{expected}, not its edges or nodes with their attributes.")
     if graph is given and len(lists) > 2 and are_marks(lists):
         raise InputError(f"{expected}, not rows of 0 and 1. For a frame, pass frame.to_dict().")
-    edges = pairs_of(list(vertices), lists, vertices, "vertex", "its neighbours")[::-1]
-    labels = tuple(map(plain, vertices))
+    members, sizes = members_of(list(vertices), lists, vertices, "vertex", "its neighbours")
+    edges, labels = (np.repeat(np.arange(len(sizes)), sizes), members), tuple(map(plain, vertices))
     matrix = dominating_matrix(*edges, len(labels), getattr(graph, "is_directed", bool)())
     if graph is given and matrix.nnz > dominating_matrix(*edges, len(labels), True).nnz:
         log.say("Some edges are listed at one end only. Each covers both ways.")

@@ -61,11 +61,8 @@ def matrix_parts(A: Any, costs: Any, sets: Any, elements: Any, amounts: bool = F
     if hasattr(costs, "__len__") and np.shape(costs)[:1] == (len(elements),) != (len(sets),):
         found = f"There are {counted(len(costs), 'cost')} for {counted(len(sets), 'set')}."
         raise InputError(f"{found} The matrix must have a column for each set: is it transposed?")
-    if amounts:
-        pairs = values.tocoo()
-        matrix = from_pairs(pairs.row, pairs.col, values.shape, as_decimals(pairs.data))
-    else:
-        matrix = from_lists(values.indices, np.diff(values.indptr), values.shape)
+    given = as_decimals(values.data) if amounts else None
+    matrix = from_lists(values.indices, np.diff(values.indptr), values.shape, amounts=given)
     return Parts(matrix, checked_costs(costs, sets), sets, elements)
 
 
@@ -134,9 +131,10 @@ def sets_parts(
             log.doubt(f"Took each list of 0 and 1 for a row of a matrix, with {member}s at the 1s.")
         return log.added_to(_rows_of_marks(labels, contents, costs, universe))
     rows, form = Codes(), f"with the {owner}s given {SETS_FORM}"
-    members, owners = pairs_of(labels, contents, rows, owner, form)
-    elements, sizes = tuple(map(plain, rows)), np.bincount(owners, minlength=len(labels))
-    matrix = from_pairs(members, owners, (len(rows), len(labels)), values)
+    members, sizes = members_of(labels, contents, rows, owner, form)
+    elements = tuple(map(plain, rows))
+    matrix = from_lists(members, sizes, (len(rows), len(labels)), amounts=values)
+    matrix.eliminate_zeros()
     parts = Parts(matrix, checked_costs(costs, labels), labels, elements)
     parts = with_universe(parts, universe, rows.get)  # Here 1 and "1" are two names.
     names = {*elements, *parts.element_labels}
@@ -173,8 +171,8 @@ def _named_sets(sets: Any, owner: str) -> tuple[Labels, list[Any]]:
     return range(len(contents)), contents
 
 
-def pairs_of(labels: Any, lists: Any, rows: Codes, owner: str, form: str) -> tuple[Any, Any]:
-    """Return the row of each member of each list, and its list. New members are added to `rows`."""
+def members_of(labels: Any, lists: Any, rows: Codes, owner: str, form: str) -> tuple[Any, Any]:
+    """Return the row of each member, and the size of each list. New members are added to `rows`."""
     members, sizes, kind = array("i"), array("i"), OTHER.get(owner, "element")
     for label, given in zip(labels, lists, strict=True):
         if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
@@ -190,7 +188,7 @@ def pairs_of(labels: Any, lists: Any, rows: Codes, owner: str, form: str) -> tup
             raise InputError(f"{owner.title()} {shown(label)} {expected}") from None
         members.extend(numbers)
         sizes.append(len(numbers))
-    return np.asarray(members), np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    return np.asarray(members), np.asarray(sizes)
 
 
 def with_roles(parts: Parts, given: Mapping[str, Any]) -> Parts:

@@ -129,13 +129,11 @@ class Finder:
         return {as_text(label): position for position, label in enumerate(self.labels)}
 
     @cached_property
-    def _by_look(self) -> dict[str, int | None]:
-        """None stands for a look that two labels share."""
-        found: dict[str, int | None] = {}
-        for text, position in self._by_text.items():
-            look = appearance(text)
-            found[look] = None if look in found else position
-        return found
+    def _by_look(self) -> dict[str, int]:
+        """A look that two labels share finds neither."""
+        looks = [*map(appearance, self._by_text)]
+        counts, pairs = Counter(looks), zip(looks, self._by_text.values(), strict=True)
+        return {look: position for look, position in pairs if counts[look] == 1}
 
 
 def as_json(label: Any) -> Any:

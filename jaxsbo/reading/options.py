@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -188,7 +188,7 @@ class ReadOptions:
     @cached_property
     def for_tables(self) -> list[str]:
         """The names of the options that were given and that only a table can use."""
-        given = (field.name for field in fields(self) if getattr(self, field.name) is not None)
+        given = [name for name, value in vars(self).items() if value is not None]
         general = FOR_ANY_SOURCE + ("cost_column",) * (self.column("cost") is None)
         return [name for name in given if name not in general]
 

@@ -64,7 +64,9 @@ class Parts(NamedTuple):
         return self._replace(**fields)
 
 
-def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = True) -> csc_array:
+def from_lists(
+    members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = True, amounts: Any = None
+) -> csc_array:
     """Build the incidence matrix from the members of each set (or element), laid end to end.
 
     Members must be in range, and may repeat. An int32 array of them is taken over, not copied.
@@ -72,7 +74,8 @@ def from_lists(members: Any, sizes: Any, shape: tuple[int, int], by_set: bool = 
     check_size(*shape, len(members))
     starts = np.zeros(len(sizes) + 1, dtype=np.int32)
     np.cumsum(sizes, out=starts[1:])
-    lists = np.ones(len(members), dtype=bool), np.asarray(members, dtype=np.int32), starts
+    values = np.ones(len(members), dtype=bool) if amounts is None else np.asarray(amounts, float)
+    lists = values, np.asarray(members, dtype=np.int32), starts
     matrix = csc_array(lists, shape=shape) if by_set else csr_array(lists, shape=shape).tocsc()
     matrix.sum_duplicates()
     return matrix

@@ -104,7 +104,7 @@ def _within_limit(log: Log, stream: IO[Any], claimed: int = 0) -> bytes | str:
     """Read a file whose size is known at once. A stream does not say it, and may never end."""
     chunks, size = list[Any](), 0
     while max(size, claimed) <= MOST_BYTES:
-        if not (chunk := stream.read(max(claimed - size, 2**20))):
+        if not (chunk := stream.read(max(claimed - size, 2**16))):
             return chunks[0][:0].join(chunks) if chunks else b""
         chunks.append(chunk)
         size += len(chunk)

@@ -87,10 +87,9 @@ _REMARKS = _vocabulary("""
     примечание 备注 備考
 """)
 _KEY = "(?:id|ids|name|names|label|key|code|number|num|no|nr|index|#)"
-_ROLES = {  # as in "sets", "set_id", "SetName" and "name of set"
-    role: re.compile(rf"(?:{_KEY} (?:of )?)?{word}s?(?: ?{_KEY})?")
-    for role, word in (("set", "(?:sub)?set"), ("element", "elem(?:ent)?"))
-}
+_KINDS = re.compile(  # as in "sets", "set_id", "SetName" and "name of set"
+    rf"(?:{_KEY} (?:of )?)?(?:(?P<set>(?:sub)?set)|(?P<element>elem(?:ent)?))s?(?: ?{_KEY})?"
+)
 _LONGITUDE = re.compile(r"\b(lon|lng|long|longitude|longitud|langengrad)\b|^intptlon|^经度|^経度")
 _LATITUDE = re.compile(r"\b(lat|latitude|latitud|breitengrad)\b|^intptlat|^纬度|^緯度")
 _AXES = (  # whether they are degrees, and the names of x and of y
@@ -102,18 +101,18 @@ _NUMBERED = re.compile(r"[^\W\d_]{2,}[.,]? #?(?:\d+\w?|\w)")  # "Store 12", "tea
 
 
 @lru_cache(maxsize=4096)
-def _tokens(text: str) -> tuple[str, ...]:
+def _phrase(text: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:100])
-    return tuple(re.findall(r"[^\W_]+|[$€£¥₹∑#]", _folded(spaced)))
-
-
-def tokens(cell: Any) -> tuple[str, ...]:
-    """Return the words of a name, with no case and no accents: "unitPrice (€)" has three."""
-    return _tokens(cell) if isinstance(cell, str) else ()
+    return " ".join(re.findall(r"[^\W_]+|[$€£¥₹∑#]", _folded(spaced)))
 
 
 def phrase(cell: Any) -> str:
-    return " ".join(tokens(cell))
+    """Return the words of a name, with no case and no accents: "unitPrice (€)" has three."""
+    return _phrase(cell) if isinstance(cell, str) else ""
+
+
+def tokens(cell: Any) -> tuple[str, ...]:
+    return tuple(phrase(cell).split())
 
 
 def heading(cell: Any) -> str:
@@ -125,12 +124,12 @@ def says(cell: Any, role: str) -> bool:
     """Say whether a cell is a usual name for the "set", "element" or "cost" column."""
     if role == "cost":
         return re.fullmatch(r"costs?( ?[(\[].*[)\]])?", heading(cell)) is not None  # "Cost (EUR)"
-    return role in _ROLES and _ROLES[role].fullmatch(phrase(cell)) is not None
+    return kind(cell) == role
 
 
 def kind(cell: Any) -> str | None:
     """Return "set" or "element" for a usual heading of either."""
-    return next((role for role in _ROLES if says(cell, role)), None)
+    return getattr(_KINDS.fullmatch(phrase(cell)), "lastgroup", None)
 
 
 def is_named(cell: Any, role: str, options: ReadOptions) -> bool:

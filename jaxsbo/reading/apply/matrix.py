@@ -10,7 +10,7 @@ from jaxsbo.reading import words
 from jaxsbo.reading.apply.fields import read_fields
 from jaxsbo.reading.distances import within
 from jaxsbo.reading.options import flag
-from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.parts import Parts, from_lists
 from jaxsbo.reading.tables.columns import Listed, Unfit
 from jaxsbo.reading.tables.description import COLUMN, OTHER, ROW, Matrix
 from jaxsbo.reading.tables.numerals import is_amount, numbers
@@ -28,9 +28,9 @@ def read(d: Matrix) -> Parts:
     fields = read_fields(d, d.roles, d.owners)
     if role == "distance":
         values = _in_reach(d, values, fields.pop("radius", d.options.radius), sets, elements)
-    down, across = np.nonzero(values > 0)
-    amounts = values[down, across] if role == "amount" else None
-    matrix = from_pairs(down, across, values.shape, amounts)
+    covers = values.T > 0
+    amounts = values.T[covers] if role == "amount" else None
+    matrix = from_lists(covers.nonzero()[1], covers.sum(axis=1), values.shape, amounts=amounts)
     more = "".join(f", {role}s from {d.label(*d.place(role))}" for role in d.roles)
     sizes = f"rows are {kind}s ({len(d.live[ROW]):,}), "
     sizes += f"columns are {OTHER[kind]}s ({len(d.live[COLUMN]):,})"

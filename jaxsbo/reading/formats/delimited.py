@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -88,20 +88,14 @@ def _may_end_in_another(table: Table, first: Sequence[str]) -> bool:
 def rows(source: Source, delimiter: str) -> Iterator[Row]:
     """Yield the rows that are not blank, each with the line on which it starts."""
     text = io.TextIOWrapper(io.BytesIO(source.data), encoding="utf-8", newline="")
-    ended = False
-
-    def lines() -> Iterator[str]:
-        nonlocal ended
-        yield from text
-        ended = True
-
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    lines = chain(text, iter(text.close, None))  # Asking for a line past the last closes the text.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     if _DECLARED.match(source.data):
         next(reader)
     line = reader.line_num + 1
     try:
         for row in reader:
-            if ended:  # the reader ran out of lines inside a cell
+            if text.closed:  # the reader ran out of lines inside a cell
                 raise source.error("a quote opens here and never closes.", line)
             cells = [*map(str.strip, row)]
             if any(cells) and not (delimiter == "|" and _RULE.fullmatch("".join(cells))):

@@ -34,7 +34,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     if format == "gr" and any(data.find(tag, found.start()) > 0 for tag in b"eanv"):
         edges, priced = _EDGE_TAG.sub(b"\n", _COST_LINE.sub(b"\n", data)), data
     numbers = Numbers(source, edges)
-    if numbers.lines()[1][0] != 2 or numbers.per_line[: line - 1].any():
+    if numbers.per_line[(numbers.per_line > 0).argmax()] != 2 or numbers.per_line[: line - 1].any():
         raise source.error(f"{expected}, before any data.", line)
     layout = Layout(numbers, *header(numbers)[::-1], by_set=False)
     if format == "hgr":
@@ -51,13 +51,15 @@ def _graph(edges: Layout, options: ReadOptions) -> Parts:
         expected = "an edge's two ends" + " and its length" * (width == 3)
         raise numbers.error(starts[at], f"expected {expected}, found {sizes[at]} numbers.")
     edges.starts, edges.sizes = starts, np.minimum(sizes, 2)
+    edges.members = numbers.values[2:].reshape(-1, width)[:, :2].ravel()  # spares the search
     if flaw := edges.flaw:
         found = f"expected a vertex from 1 to {n_vertices}, found {numbers.text(flaw.position)}."
         raise numbers.error(flaw.position, found if flaw.position else flaw.message)
     one, other = (edges.members.astype(np.int32) - 1).reshape(-1, 2).T
     # Some files list each edge both ways and count it once, and others do the opposite.
-    is_tagged = re.search(rb"\n[ea][ \t]", numbers.source.data[:65536])
-    if edges.n_elements not in (len(starts), *[2 * len(starts), len(starts) / 2] * bool(is_tagged)):
+    is_twice = edges.n_elements in (2 * len(starts), len(starts) / 2)
+    is_twice = is_twice and bool(re.search(rb"\n[ea][ \t]", numbers.source.data[:65536]))
+    if edges.n_elements != len(starts) and not is_twice:
         message = f"expected the header's {edges.n_elements:,} edges, found {len(sizes)}."
         raise numbers.error((*starts[edges.n_elements :][:1], len(numbers))[0], message)
     if width == 3:

@@ -22,16 +22,15 @@ def grid(document: Any, name: str) -> Grid | None:
     for number, feature in enumerate(features if isinstance(features, list) else [features], 1):
         match feature:
             case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
-                own = feature.get("properties")
+                pairs.append([x, y])
             case {"geometry": {"type": "MultiPoint", "coordinates": [[x, y, *_]]}}:
-                own = feature.get("properties")
+                pairs.append([x, y])
             case _:
                 found = feature.get("geometry", feature) if isinstance(feature, dict) else feature
                 message = f"expected a GeoJSON feature that is a Point, found {shown(found)}."
                 raise InputError(f"{name}, feature {number}: {message} A centroid would do.")
-        own = own if isinstance(own, dict) else {}
+        own = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
         records.append(own | {"id": own.get("id", feature.get("id"))})
-        pairs.append([x, y])
     keys = [*dict.fromkeys(key for one in records for key in one if one[key] is not None)]
     rows = ([*pair, *map(one.get, keys)] for pair, one in zip(pairs, records, strict=True))
     system = isinstance(document, dict) and document.get("crs")

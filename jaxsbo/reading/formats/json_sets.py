@@ -19,6 +19,8 @@ from jaxsbo.reading.parts import Parts, with_universe
 from jaxsbo.reading.source import Source
 from jaxsbo.wording import counted, shown
 
+_STEPS = bytes(((byte in b"[{") - (byte in b"]}")) % 256 for byte in range(256))  # 1 in, -1 out
+
 
 def parse(source: Source) -> Any:
     """Parse a JSON file, refusing a key that repeats, where Python would keep only the last.
@@ -59,8 +61,7 @@ def parse(source: Source) -> Any:
 
 def _check_depth(source: Source) -> None:
     bare = re.sub(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', b"", source.data, flags=re.DOTALL)
-    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    steps = np.frombuffer(bare.translate(_STEPS).translate(None, b"\0"), np.int8)
     if steps.cumsum(dtype=np.int32).max(initial=0) > MOST_DEPTH:
         raise source.error(f"the JSON is nested too deeply: more than {MOST_DEPTH} levels.")
 

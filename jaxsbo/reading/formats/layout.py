@@ -28,22 +28,19 @@ COMMENT = rb"(?:[#%]|//|[cC](?![^ \t\r\n\xc2]))[^\n]*"
 # Possessive, so that a long run of digits cannot make the search quadratic.
 _NUMBER = rb"[+-]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
 _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!" + _NUMBER + rb"(?!\S))\S+", re.IGNORECASE)
-_PLAIN, _CHUNK = b"0123456789 \t\r\n", 2**20
+_PLAIN, _CHUNK = b"0123456789 \t\r\n", 2**16
 
 
 def words_per_line(data: bytes) -> np.ndarray:
     """Count the words on each line, blank lines included."""
     text = np.frombuffer(data, dtype=np.uint8)
-    before_line_ends, total = [np.zeros(1, dtype=np.intp)], int(text[0] > 32)
+    kept = [text[:1][(text[:1] > 32) | (text[:1] == 10)]]
     for start in range(0, len(text), _CHUNK):  # in pieces that stay in the cache
         piece = text[start : start + _CHUNK + 1]
-        filled = piece > 32
-        gaps = np.flatnonzero(filled[1:] > filled[:-1])  # the blank before each number
-        before_line_ends.append(total + gaps.searchsorted(np.flatnonzero(piece[:_CHUNK] == 10)))
-        total += len(gaps)
-    if text[-1] != 10:
-        before_line_ends.append(np.array([total]))
-    return np.diff(np.concatenate(before_line_ends))
+        filled = piece > 32  # Only the first letter of each word is kept, and the ends of lines.
+        kept.append(piece[1:].compress((filled[1:] > filled[:-1]) | (piece[1:] == 10)))
+    ends = np.flatnonzero(np.concatenate(kept) == 10)
+    return np.diff(ends, prepend=-1, append=sum(map(len, kept))) - 1
 
 
 class Numbers:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from jaxsbo.errors import InputError
 from jaxsbo.reading.costs import checked_costs
-from jaxsbo.reading.parts import Parts, from_pairs
+from jaxsbo.reading.parts import Parts, from_lists
 from jaxsbo.reading.source import Source
 from jaxsbo.wording import counted
 
@@ -62,40 +62,40 @@ class Model:
         is_element = (asks | is_capped) & ~is_group
         idle = _some(self.rows, ~is_element & ~is_group)
         self.source.mention(f"Left out {counted(len(idle), 'row')} with no effect:", idle)
-        forced, pairs = np.flatnonzero(self.lower > 0), self.matrix[is_element].tocoo()
-        added = [*map(self._forcing, forced.tolist())]
+        forced, rows = np.flatnonzero(self.lower > 0), self.matrix[is_element]
+        lowest = zip(_some(self.columns, self.lower > 0), self.lower[forced].tolist(), strict=True)
+        added = [f"{name} {'=' if least == 1 else '>='} {least:g}" for name, least in lowest]
         self.source.mention("Added elements for the lower bounds", added)
         elements = (*_some(self.rows, is_element), *added)
-        ones = np.ones(len(forced))
-        amounts = None if is_count[is_element].all() else np.append(pairs.data, ones)
-        rows = np.append(pairs.row, pairs.shape[0] + np.arange(len(forced)))
-        shape = len(elements), len(self.columns)
-        matrix = from_pairs(rows, np.append(pairs.col, forced), shape, amounts)
+        ones, shape = np.ones(len(forced), dtype=int), (len(elements), len(self.columns))
+        amounts = None if is_count[is_element].all() else np.append(rows.data, ones)
+        lists = np.append(rows.indices, forced), np.append(np.diff(rows.indptr), ones)
+        matrix = from_lists(*lists, shape, by_set=False, amounts=amounts)
         demand = np.append(self.least[is_element].clip(min=0), self.lower[forced])
         capacity = np.append(self.most[is_element], ones * np.inf)
         # A second use gains nothing where one use of any set meets the demand.
-        is_once = np.all(self.lower <= 1) and np.all(pairs.data >= demand[pairs.row])
+        is_once = np.all(self.lower <= 1) and np.all(
+            rows.data >= demand.repeat(lists[1])[: rows.nnz]
+        )
         is_partition = is_exact.any() and not any(is_element & ~is_exact & (is_loose | is_capped))
         is_partition = is_partition and (is_once or not forced.size)
-        members = self.matrix[is_group].tolil().rows
-        sets = ([self.columns[at] for at in columns] for columns in members)
         costs = checked_costs(self.costs, self.columns)
-        return Parts(
+        parts = Parts(
             *(matrix, costs, self.columns, elements),
             demand=demand,
             is_partition=bool(is_partition),
             capacity=None if is_partition else capacity,
             max_uses=None if is_once else self.upper,
-            groups=dict(zip(_some(self.rows, is_group), sets, strict=True)) or None,
-            group_limits=self.most[is_group] if is_group.any() else None,
         )
+        if not is_group.any():
+            return parts
+        sets = ([self.columns[at] for at in row] for row in self.matrix[is_group].tolil().rows)
+        groups = dict(zip(_some(self.rows, is_group), sets, strict=True))
+        return parts._replace(groups=groups, group_limits=self.most[is_group])
 
     def _misfit(self, kind: str, at: int, message: str) -> InputError:
         name = (self.rows if kind == "row" else self.columns)[at]
         return misfit(self.source, f"{kind} {name!r} {message}", name)
-
-    def _forcing(self, at: int) -> str:
-        return f"{self.columns[at]} {'=' if self.lower[at] == 1 else '>='} {self.lower[at]:g}"
 
     def _turn_negated_rows(self) -> None:
         """Write -x - y <= -1 as x + y >= 1."""

@@ -4,6 +4,7 @@ import math
 import re
 from decimal import Decimal
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,23 +17,25 @@ from jaxsbo.reading.parts import Codes, Parts
 from jaxsbo.reading.source import Source
 from jaxsbo.wording import shown
 
-_COMMENT = re.compile(r"\\\*[^\\]*?\*\\|\\[^\n]*")
+_COMMENT = re.compile(r"\\(?:\*[^\\]*?\*\\|[^\n]*)")
 _NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d{1,3}+)?+"
-_NAME = r"[^\s\d.:;<>=+\-*^\[\]/](?:[^\s:<>=+\-*^\[]++|\[[^\s\]]*+\])*+"  # as in open[a,3]
+_LETTERS = r"[^\s:<>=+\-*^\[]*+"
+_NAME = rf"[^\s\d.:;<>=+\-*^\[\]/]{_LETTERS}(?:\[[^\s\]]*+\]{_LETTERS})*+"  # as in open[a,3]
 _BOUND = rf"[+-]?\s*+(?:{_NUMBER}|(?i:inf(?:inity)?)\b)"
 _SENSE = r"(?:[<>]=?|=[<>=]?)"
-_LABEL = r"\s*+(?:([^\s:]++)[ \t]*+:)?"
-_TERM = re.compile(rf"\s*+((?:[+-]\s*+)*+)(?=\S)({_NUMBER})?+\s*+({_NAME})?+|(\S)")
+_LABEL = r"[^\s:]++[ \t]*+:"
+_TERM = re.compile(rf"\s*+([\s+-]*+)(?=\S)({_NUMBER})?+\s*+({_NAME})?+|(\S)")
 _ROW = re.compile(
-    rf"{_LABEL}\s*+(?:({_BOUND})\s*+({_SENSE}))?([^<>=:]*+)({_SENSE})\s*+({_BOUND})"
-    r"(?=[ \t\r]*+(?:\n|\Z|[^\s:]++[ \t]*+:))"
+    rf"\s*+({_LABEL})?\s*+(?:({_BOUND})\s*+({_SENSE}))?([^<>=:]*+)({_SENSE})\s*+({_BOUND})"
+    rf"(?=[ \t\r]*+(?:\n|\Z|{_LABEL}))"
 )
 _LIMITS = re.compile(
     rf"\s*+(?:({_BOUND})\s*+({_SENSE})\s*+)?({_NAME})"
-    rf"(?:\s++(?i:(free))(?!\S)|\s*+({_SENSE})\s*+({_BOUND}))?"
+    rf"(?:\s++(?i:(free))(?!\S)|\s*+({_SENSE})\s*+({_BOUND}))?|(?s:.+)"
 )
+_OBJECTIVE = re.compile(rf"(?i)\s*+(?P<objective>(min|max)(?:imi[sz]e|imum)?\b):?(?:\s*+{_LABEL})?")
 _SECTIONS = (
-    r"(?i:(?P<objective>\A\s*+(?:min|max)(?:imi[sz]e|imum)?\b:?)|{}(?:"
+    r"(?i:(?=[bgilpsue])(?:"
     r"(?P<other>general\s+constraints|lazy\s+constraints|user\s+cuts|pwlobj|sos|"
     r"semi(?:s|-continuous)?)|(?P<rows>subject\s+to:?|such\s+that|s\.t\.|st\.?)|"
     r"(?P<bounds>bounds?)|(?P<integers>gen(?:erals?)?|integers?)|"
@@ -48,26 +51,25 @@ class _Parser:
     def __init__(self, source: Source) -> None:
         self.source, self.columns = source, Codes()
         self.text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), source.data.decode())
-        self.costs: dict[str, float] = {}
+        self.costs: dict[int, float] = {}
         self.rows: dict[str | int, Any] = {}  # the terms, the least and the most
         self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
-        self.kinds: dict[str, list[int]] = {"integers": [], "binaries": []}
+        self.kinds: dict[str, list[int]] = {"binaries": [], "integers": []}
 
     def model(self) -> Model:
         self._read_sections()
-        costs = [self.costs.get(name, 0.0) for name in self.columns]
-        lower, upper = np.zeros(len(costs)), np.full(len(costs), np.inf)
-        for bounds, given in zip((lower, upper), self.bounds, strict=True):
-            bounds[list(given)] = list(given.values())
-        binaries, is_integer = self.kinds["binaries"], np.zeros(len(costs), dtype=bool)
+        costs, lower, upper = np.repeat([[0], [0], [np.inf]], len(self.columns), axis=1)
+        for numbers, given in zip((costs, lower, upper), (self.costs, *self.bounds), strict=True):
+            numbers[list(given)] = list(given.values())
+        binaries, integers = (np.array(columns, int) for columns in self.kinds.values())
         lower[binaries], upper[binaries] = lower[binaries].clip(min=0), upper[binaries].clip(max=1)
-        is_integer[binaries + self.kinds["integers"]] = True
+        is_integer = np.bincount(np.append(binaries, integers), minlength=len(costs)) > 0
         terms, least, most = ([row[at] for row in self.rows.values()] for at in range(3))
-        values = np.array([value for row in terms for value in row.values()], dtype=float)
-        columns = self.columns.of(name for row in terms for name in row)
+        values = np.fromiter(chain.from_iterable(map(dict.values, terms)), float)
+        columns = np.fromiter(chain.from_iterable(terms), np.int32)
         starts = np.cumsum([0, *map(len, terms)])
         matrix = csr_array((values, columns, starts), shape=(len(terms), len(costs)))
-        numbers = np.array(least), np.array(most), np.array(costs), lower, upper, is_integer
+        numbers = np.array(least), np.array(most), costs, lower, upper, is_integer
         return Model(self.source, matrix, *numbers, tuple(self.rows), tuple(self.columns))
 
     def _error(self, offset: int, expected: str) -> InputError:
@@ -78,13 +80,12 @@ class _Parser:
 
     def _read_sections(self) -> None:
         """A keyword starts a line, unless the whole model is on one. A variable's name is none."""
-        start = r"(?m:^)[ \t]*+" if "\n" in self.text.strip() else r"(?<!\S)"
-        keywords = [*re.finditer(_SECTIONS.format(start), self.text)]
-        if not keywords or keywords[0].lastgroup != "objective":
+        if not (first := _OBJECTIVE.match(self.text)):
             raise self._error(0, "a model in LP format, which starts with Minimize")
-        first, *others = keywords
-        if "max" in first[0].lower():
-            raise misfit(self.source, MAXIMISED, first[0].strip().rstrip(":"))
+        if first[2].lower() == "max":
+            raise misfit(self.source, MAXIMISED, first[1])
+        start = r"\n[ \t]*+" if "\n" in self.text.strip() else r"(?<!\S)"
+        others = [*re.compile(start + _SECTIONS).finditer(self.text, first.end())]
         for found in others:
             word = found[0].strip()
             if first.lastgroup != "objective" and word in self.columns and found is not others[-1]:
@@ -100,22 +101,26 @@ class _Parser:
         kind, at = keyword.lastgroup, keyword.end()
         end = at + len(self.text[at:end].rstrip())
         if kind == "objective":
-            label = re.compile(_LABEL).match(self.text, at, end)
-            self.costs, constant = self._sum(label.end() if label else at, end)
+            self.costs, constant = self._sum(at, end)
             if constant:
                 raise misfit(self.source, f"the objective has the constant term {constant:g}")
         elif kind in self.kinds:
             self.kinds[kind] += self.columns.of(self.text[at:end].split()).tolist()
-        elif kind in ("rows", "bounds"):
+        elif kind == "bounds":
+            self._bounds(at, end)
+        elif kind == "rows":
             while at < end:
-                at = self._row(at, end) if kind == "rows" else self._bound(at, end)
+                at = self._row(at, end)
         elif at < end:
             raise self._error(at, f"nothing under {keyword[0].strip()} in a set covering model")
 
-    def _sum(self, start: int, end: int) -> tuple[dict[str, float], Decimal]:
-        """Return each variable's coefficient, with repeats added up, and the constant term."""
-        terms: dict[str, float] = {}
-        constant = Decimal(0)
+    def _sum(self, start: int, end: int) -> tuple[dict[int, float], Decimal]:
+        """Return each column's coefficient, with repeats added up, and the constant term."""
+        words, constant = self.text[start:end].split(), Decimal(0)
+        terms: dict[Any, float] = dict.fromkeys(map(self.columns.get, words[::2]), 1.0)
+        if None not in terms and len(words) == 2 * len(terms) - 1 and {*words[1::2]} <= {"+"}:
+            return terms, constant  # Most rows only add up known variables.
+        terms = {}
         for at, (signs, number, name, odd) in enumerate(_TERM.findall(self.text, start, end)):
             if odd or not (number or name) or (at and not signs):
                 found = [*_TERM.finditer(self.text, start, end)][at]
@@ -125,31 +130,31 @@ class _Parser:
                 raise self._error(start, "finite coefficients")
             if not name:
                 constant += Decimal(repr(value))
-            elif name in terms:
-                terms[name] = float(Decimal(repr(terms[name])) + Decimal(repr(value)))
+            elif (column := self.columns.setdefault(name, len(self.columns))) in terms:
+                terms[column] = float(Decimal(repr(terms[column])) + Decimal(repr(value)))
             else:
-                terms[name] = value
-        self.columns.of(terms)
+                terms[column] = value
         return terms, constant
 
     def _row(self, at: int, end: int) -> int:
         found = _ROW.match(self.text, at, end)
-        if found is None or (found[1] or len(self.rows) + 1) in self.rows:
+        name = (found and found[1] and found[1].rstrip(": \t")) or len(self.rows) + 1
+        if found is None or name in self.rows:
             raise self._error(at, "a row such as 'r: x + y >= 1', with a name of its own")
         terms, constant = self._sum(*found.span(4))
         limits = _limits(found[2], found[3], found[5], found[6], constant)
-        row = terms, limits.get(0, -math.inf), limits.get(1, math.inf)
-        self.rows[found[1] or len(self.rows) + 1] = row
+        self.rows[name] = terms, limits.get(0, -math.inf), limits.get(1, math.inf)
         return found.end()
 
-    def _bound(self, at: int, end: int) -> int:
-        found = _LIMITS.match(self.text, at, end)
-        if found is None or not (found[1] or found[4] or found[6]):
-            raise self._error(at, "a bound such as '0 <= x <= 1'")
-        limits = _limits(found[1], found[2], found[5], found[6])
-        for side, limit in ({0: -math.inf, 1: math.inf} if found[4] else limits).items():
-            self.bounds[side][self.columns[found[3]]] = limit
-        return found.end()
+    def _bounds(self, start: int, end: int) -> None:
+        for at, found in enumerate(_LIMITS.findall(self.text, start, end)):
+            left, before, name, is_free, after, right = found
+            if not (left or is_free or right):
+                offset = [*_LIMITS.finditer(self.text, start, end)][at].start()
+                raise self._error(offset, "a bound such as '0 <= x <= 1'")
+            limits = {0: -math.inf, 1: math.inf} if is_free else _limits(left, before, after, right)
+            for side in limits:
+                self.bounds[side][self.columns[name]] = limits[side]
 
 
 @lru_cache(maxsize=256)  # Most rows and bounds of a model have the same few.

@@ -21,7 +21,8 @@ from jaxsbo.wording import shown
 
 _KNOWN = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _HEADER = re.compile(
-    rb"(?i)\n(?:[ \t]{0,8}+(?=[RCBE])(ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA)(?=[ \t\r]*+(?:\n|\Z))|"
+    rb"(?i)\n(?![ \t]++[^RCBE])"  # which passes over most lines at once
+    rb"(?:[ \t]{0,8}+(ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA)(?=[ \t\r]*+(?:\n|\Z))|"
     rb"(?=\S)(NAME|OBJSENSE|OBJNAME|SOS|QUADOBJ|QMATRIX|Q?[CQ]?SECTION|QCMATRIX|INDICATORS|GENCONS|"
     rb"LAZYCONS|USERCUTS|PWLOBJ|SETS)(?!\S))"
 )
@@ -50,7 +51,7 @@ class _Parser:
     def __init__(self, source: Source) -> None:
         self.source, self.columns = source, Codes()
         self.sections: dict[str, tuple[int, bytes]] = {}  # each with the number of its first line
-        data = re.sub(rb"\n\*[^\n]*+", b"\n", b"\n" + source.data)
+        data = re.sub(rb"\*(?<=\n\*)[^\n]*+", b"", b"\n" + source.data)
         headers, line = [*_HEADER.finditer(data)], 0
         starts = [0, *(found.start() for found in headers), len(data)]
         for found, before, start, end in zip(headers, starts, starts[1:], starts[2:], strict=False):
@@ -75,7 +76,7 @@ class _Parser:
     def _split(self, section: str) -> _Lines:
         """Part a section into its words, with no loop over its lines in Python."""
         first, body = self.sections.get(section, (0, b""))
-        words, sizes = np.array(body.split(), dtype=object), words_per_line(body + b" ")
+        words, sizes = np.fromiter(body.split(), object), words_per_line(body)
         if len(words) != sizes.sum():
             raise self.source.error(f"expected text under {section}, found control codes.", first)
         numbers, sizes = first + np.flatnonzero(sizes), sizes[sizes > 0]
@@ -127,10 +128,10 @@ class _Parser:
         words, _, starts, sizes = lines = self._split("COLUMNS")
         expected = "a variable, and one or two rows with their values"
         self._expect(lines, (sizes == 3) | (sizes == 5), expected)
-        is_entry, last = words[starts + 1] != b"'MARKER'", np.arange(len(starts))
-        last = np.maximum.accumulate(np.where(is_entry, 0, last))
-        is_marked = (words[starts[last] + 2] == b"'INTORG'")[is_entry]
-        columns = self.columns.of(words[starts[is_entry]])
+        is_entry = words[starts + 1] != b"'MARKER'"
+        opens = np.append(False, words[starts[~is_entry] + 2] == b"'INTORG'")
+        is_marked = opens[np.cumsum(~is_entry)[is_entry]]
+        columns = self.columns.of(words[starts[is_entry]].tolist())
         is_integer = np.bincount(columns[is_marked], minlength=len(self.columns)) > 0
         entries = _Lines(words, *(part[is_entry] for part in lines[1:]))
         return self._values(entries, rows, columns, is_side=False), is_integer
@@ -148,8 +149,8 @@ class _Parser:
         pairs = (starts + sizes - 2 * np.cumsum(sizes // 2))[line] + 2 * np.arange(len(line))
         noun, most = ("value", np.inf) if is_side else ("finite value", np.finfo(float).max)
         with suppress(KeyError, ValueError):
-            found = np.fromiter(map(rows.__getitem__, words[pairs]), np.int32, len(pairs))
-            values = np.fromiter(map(float, words[pairs + 1]), np.float64, len(pairs))
+            found = np.fromiter(map(rows.__getitem__, words[pairs].tolist()), np.int32, len(pairs))
+            values = np.fromiter(map(float, words[pairs + 1].tolist()), np.float64, len(pairs))
             shape = len(rows), 1 if is_side else len(self.columns)
             matrix = coo_array((values, (found, columns[line])), shape).tocsr()
             if matrix.nnz == len(pairs) and np.all(np.abs(values) <= most):

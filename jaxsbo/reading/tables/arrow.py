@@ -97,24 +97,15 @@ def _by_number(cells: Any) -> Column | None:
     numbers: list[np.ndarray] = [piece for piece in pieces if piece is not None]
     if len(numbers) < len(pieces) or (most := max(map(np.max, numbers))) > 4 * len(cells):
         return None
-    ends = np.cumsum([len(piece) for piece in numbers]).tolist()
-    first = np.full(most + 1, len(cells), dtype=np.int32)
-    for piece, end in zip(numbers, ends, strict=True):
-        np.minimum.at(first, piece, np.arange(end - len(piece), end, dtype=np.int32))
+    first, end = np.full(most + 1, len(cells), dtype=np.int32), 0
+    for piece in numbers:  # Each stays in the cache.
+        start_row, end = end, end + len(piece)
+        np.minimum.at(first, piece, np.arange(start_row, end, dtype=np.int32))
     used = np.flatnonzero(first < len(cells))
     used = used[np.argsort(first[used])]
-    rows, codes = first[used], np.empty(len(cells), dtype=np.int32)
+    names = _taken(cells, first[used]).to_pylist()
     first[used] = np.arange(len(used))
-
-    def look_up() -> None:
-        for piece, end in zip(numbers, ends, strict=True):
-            codes[end - len(piece) : end] = first[piece]
-
-    with ThreadPoolExecutor(1) as pool:
-        done = pool.submit(look_up)
-        names = _taken(cells, rows).to_pylist()
-        done.result()
-    return Column(codes, names)
+    return Column(np.concatenate([first[piece] for piece in numbers]), names)
 
 
 def _numbers(stem: str, chunk: Any) -> np.ndarray | None:

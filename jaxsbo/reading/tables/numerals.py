@@ -42,6 +42,7 @@ _SPELLINGS = {  # by decimal mark; thousands are grouped by the other mark, a sp
     )
     for mark, other, lakhs in ((".", ",", r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"), (",", ".", ""))
 }
+_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _TYPESET = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 _MISSING = ("", "inf", "infinity", "∞", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
 
@@ -69,6 +70,8 @@ def roughly(cell: Any, mark: str = ".") -> float | None:
     if not isinstance(cell, str):
         is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
         return float(cell) if is_number and abs(cell) < 1e300 else None
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     for text in (parted(cell)[0], parted(cell, "distance")[0]):
         for way in (mark, ",", "."):
             if (value := read(text, way)) is not None:
