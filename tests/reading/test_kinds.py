@@ -108,6 +108,13 @@ GRAPHS = [
     case("a,b / b,c", "!--header .* is 9", format="edges", header=9),
     case("3 2 / 1 2 / 2 3", PATH, format="edges", header=1),
     case("3 3 2 / 1 2 / 2 3", "!'3 3 2' could be the graph's size", format="edges"),
+    case("4 3 / 2 / 1 3 / 2 4 / 3", "!line 1: '4 3' could be .* METIS", format="edges"),
+    case("% a star / 4 3 / 2 3 4 / 1 / 1 / 1", "!line 2: .* METIS", format="edges"),
+    case("5 2 / 2 / 1 3 / 2 /  / ", "!METIS", format="edges"),
+    case("3 2 / 2 / 1 2 / 2", PATH, format="edges", header="none"),
+    case("1 a / 2 b / # / 1 2", "1:1,2,a 2:1,2,b a:1,a b:2,b", "TGF", format="edges"),
+    case("1 / 2 / 3 / # / 1 2 / 2 3", PATH, format="edges"),
+    case("1 2 / # / # a note / # / 2 3", PATH, format="edges"),
     case("Roads / a b", "Roads:Roads a:a,b b:a,b", "If it is a title", format="edges"),
     case("c / a b", "a:a,b b:a,b c:c", format="edges", header="none"),
     case("1 2 4 / 2 3 -1", "1:1,2 2:1,2 3:3", format="edges", radius=5, missing=-1),
@@ -128,6 +135,9 @@ LINES = [
     case("My sets / a,p,q / b,q", PLAIN, format="lists", header=1),
     case("c / a,p,q / b,q", f"{PLAIN} c:", format="lists", header="none"),
     case("a,p,q / c / b,q", f"{PLAIN} c:", format="lists"),
+    case("a: p q / c / b: q", "!line 2: expected a name and its elements", format="lists"),
+    case("a: p, q / Team B / b: q", "!line 2: expected a name and its elements"),
+    case("x=1 p q / c p / x=2 q", "c:p x=1:p,q x=2:q", format="lists"),
     case("My sets / S1 e1", "My:sets S1:e1", "If it is a title", format="lists"),
     case("My sets / 1 2", "1:My,sets 2:1,2", "If it is a title", format="lines"),
     case("a: p / b: p", "1:a:,p 2:b:,p", "--format lists", format="lines"),
@@ -245,6 +255,22 @@ def test_siblings(saved, content, outcome, warning, options):
             assert brief(load(saved(content), **options)) == outcome
     messages = " ".join(str(one.message) for one in caught)
     assert re.search(warning, messages) if warning else not messages
+
+
+@pytest.mark.parametrize(
+    "row", ["x + y", "x + y + x", "x - y + 2 y", "x + z", "x + 1", "x y", "x +"]
+)
+def test_a_sum_in_an_lp_file_needs_no_spaces(saved, row):
+    """A plain sum with spaces takes a shorter way through the parser."""
+
+    def outcome(terms):
+        model = f"Minimize\n x + 3 y\nSubject To\n r: {terms} >= 2\nBinaries\n x y z\nEnd\n"
+        try:
+            return load(saved(model)).fingerprint
+        except InputError as error:
+            return re.search(r"line \d: expected a linear term", str(error))[0]
+
+    assert outcome(row) == outcome(f"+{row.replace(' + ', '+')}")
 
 
 def test_a_gmt_file_is_known_by_its_name(saved):

@@ -23,12 +23,16 @@ from jaxsbo.wording import listed
 
 OPTIONS = ("delimiter", "header", "radius", "missing", "decimal", "sheet")
 JUDGED = 1000  # rows in which the names of a header must not appear again
+_TGF = re.compile(rb"\w++[ \t]++\S[^#]*+(?<=\n)#[ \t\r]*+\n\w")  # labels, a lone #, and edges
 _ARROW = re.compile(rb"(?m)[ \t]+(?:--?|<?->)[ \t]+(.*?);?\r?$")
 
 
 def read(source: Source, format: str, options: ReadOptions) -> Parts:
     source.data = source.data if source.binary else _two_cells_a_line(source.data)
     source.say(f"Read {source.name} as {GRAPH_NOTE}")
+    if _TGF.match(source.data):
+        advice = "If it is a TGF file, remove the vertices' labels above that line."
+        source.doubt(f"Took the lines on both sides of the lone # for edges. {advice}")
     rows = name_rows(source, options)
     start = list(islice(rows, JUDGED))
     top, columns = edge_header(source, start, options) if start else (0, [])

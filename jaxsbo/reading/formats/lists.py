@@ -1,7 +1,7 @@
 """A line for each set, of its name and its elements: `ana: sql go`, `S1 = {1, 2}`, `ana,sql,go`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +43,7 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
             raise source.error(f"{shown(name)} has two costs; expected one.", number)
     if not lists:
         raise source.error("expected a name and its elements on each line, found none.")
+    source.mention("Nothing is listed beside", [name for name in lists if not lists[name]])
     costs = {}
     if priced:  # No key is sought for the costs then.
         numbers, cells = zip(*priced.values(), strict=True)
@@ -55,23 +56,20 @@ def read(source: Source, format: str, options: ReadOptions) -> Parts:
     return parts
 
 
-def _statements(source: Source) -> Iterator[tuple[int, str]]:
+def _statements(source: Source) -> Iterable[tuple[int, str]]:
     """Join to a line those that go on with it: inside its brackets, indented, or as bullets."""
-    start, text = 0, ""
+    start, texts = 0, {0: ""}
     for number, line in enumerate(source.data.decode().split("\n"), 1):
         if not line.strip() or COMMENT.match(line):
             continue
         line = re.sub(r"\s+(?:#|//) .*", "", line.rstrip())
         bullet = re.fullmatch(r"\s*[-*•] +(.*)", line)
-        is_open = sum(map(text.count, "[{")) > sum(map(text.count, "]}"))
-        if text and (is_open or ((bullet or line[0].isspace()) and not name_and_rest(line))):
-            text += f" {bullet[1]}," if bullet else f" {line.strip()}"
-            continue
-        if text:
-            yield start, text
-        start, text = number, bullet[1] if bullet else line
-    if text:
-        yield start, text
+        is_open = sum(map(texts[start].count, "[{")) > sum(map(texts[start].count, "]}"))
+        if start and (is_open or ((bullet or line[0].isspace()) and not name_and_rest(line))):
+            texts[start] += f" {bullet[1]}," if bullet else f" {line.strip()}"
+        else:
+            start, texts[number] = number, bullet[1] if bullet else line
+    return [*texts.items()][1:]
 
 
 def _named_lines(source: Source, options: ReadOptions) -> Iterator[Entry]:

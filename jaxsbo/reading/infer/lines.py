@@ -24,6 +24,7 @@ _NAMED = re.compile(
 _SPACED = re.compile(r"\s*+(\S.*?)(?::|\s=|\s->)(?:\s++(.*)|$)")  # the name may hold colons
 _INNER_COLON = re.compile(r"[^:]*(?:::\S|(?<!\w)\d\d?:(?:00|15|30|45)(?!\d))")  # t.py::a, 8:30
 _HEADINGS = ("person", "employee", "supplier", "vendor", "team", "test", "site", "candidate")
+_IF_METIS = "If this is a METIS file, save it with an edge on each line"
 _ENDS = re.compile(
     r"(source|src|from|start|head|tail|origin|parent)\w*( \w+){0,2} \| "
     r"(target|dst|dest|to|end|tail|head|child)\w*( \w+){0,2}"
@@ -44,8 +45,10 @@ def named_lines(source: Source) -> bool:
         return False
     named = [line for line in lines if name_and_rest(line)]
     others = [one for one in lines if one not in named and not re.match(r"[-*•] |\s|[\]}]", one)]
-    is_titled = others == lines[:1] and len(named) > 1 and not re.search("[,;\t|]", lines[0])
-    return bool(named) and (not others or is_titled)
+    # A title may stand above them. Another lone line among them is refused when they are read.
+    is_titled = others == lines[:1] and len(named) > 1
+    are_few = is_titled or len(others) < len([*filter(_SPACED.fullmatch, named)])
+    return bool(named) and (not others or (are_few and not re.search("[,;\t|]", "".join(others))))
 
 
 @rule
@@ -95,10 +98,9 @@ def list_header(source: Source, rows: list[Row], options: ReadOptions) -> tuple[
     source.pin("header", number)
     priced = [at for at, name in enumerate(names) if words.is_named(name, "cost", options)]
     priced += [at for at, name in enumerate(names) if words.is_price(name)]
-    if priced:
-        return rows, priced[0]
-    _refuse_bare_numbers(source, rows, options)
-    return rows, None
+    if not priced:
+        _refuse_bare_numbers(source, rows, options)
+    return rows, next(iter(priced), None)
 
 
 def _top(source: Source, rows: list[Row], options: ReadOptions) -> int:
@@ -195,9 +197,13 @@ def graph_size(source: Source, table: Table) -> None:
     """Many edge lists start with the numbers of vertices and edges, which look like an edge."""
     sizes, line = filled([table.column(at)[0] for at in range(3)]), table.number(0)
     count, edges = sizes[0], str(table.n_rows - 1)
-    if table.n_rows > 2 and (sizes[1:2] in ([], [edges]) or sizes[1:] == [count, edges]):
+    # METIS has a line of neighbours for each vertex, so it names twice as many as there are edges.
+    n_cells = sum(table.n_rows - len(table.column(at).blank_rows) for at in range(3)) - len(sizes)
+    is_counted = sizes[1:2] in ([], [edges]) or sizes[1:] == [count, edges]
+    if table.n_rows > 2 and (is_counted or sizes[1:] == [f"{n_cells / 2:.15g}"]):
         names = {name for at in (0, 1) for name in table.without([0]).column(at).values} - {""}
         is_size = count == str(len(names)) or count not in names
         if is_size and are_numerals([count, *names]) and int(count) >= len(names):
             found = f"{shown(' '.join(sizes))} could be the graph's size."
-            raise source.error(f"{found} If so, pass --header {line}; if not, --header none.", line)
+            cure = f"If so, pass --header {line}" if is_counted else _IF_METIS
+            raise source.error(f"{found} {cure}; if not, --header none.", line)
