@@ -34,10 +34,7 @@ def lowest(word: Array) -> Array:
 
 
 def bit_count(words: Array) -> Array:
-    # LLVM turns a plain sum of 64 counts into scalar code.
-    return (
-        jnp.where(words, lax.population_count(words).astype(jnp.uint64), 0).sum().astype(jnp.int32)
-    )
+    return lax.population_count(words).astype(jnp.int32).sum(dtype=jnp.int32)
 
 
 def without_padding(words: Array) -> Array:
