@@ -163,7 +163,7 @@ class FlockParams:
     tabu_core_factor: int = 4
     random_sets: float = 0.05
     stale_work: tuple[float, float] = (2e8, 1e9)
-    stale_roundings: int = 40
+    stale_roundings: int = 15
     stale_earned: float = 2
     stale_growth: float = 0.125
 

@@ -85,7 +85,8 @@ class Portfolio:
         for team in self.teams:
             is_large = team.snapshot.task.matrix.nnz > self.params.schedule.few_nonzeros
             may_compile = machine.cores() > 1 and not (self._is_distributed or self._is_over())
-            if is_large and may_compile and "host walk" not in team.subsolvers:
+            may_be_spared = any(each.spares_compiling for each in team.subsolvers.values())
+            if is_large and may_compile and not may_be_spared:
                 team.begin_compiling()
         self._take_due_steps()
         if self._is_over():

@@ -168,6 +168,7 @@ class Subsolver:
     proves: ClassVar[bool] = False  # It goes on once the searches of a run have stalled.
     follows_proof: ClassVar[bool] = False  # It may be due though the part's score is proved.
     works_beside: ClassVar[bool] = False
+    spares_compiling: ClassVar[bool] = False  # Its due steps often end a solve, so those go first.
     # After one of these errors the solve warns, and goes on without this subsolver.
     may_fail: ClassVar[tuple[type[Exception], ...]] = ()
 

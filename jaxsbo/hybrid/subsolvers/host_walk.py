@@ -21,7 +21,7 @@ STEP_WORK = 10_000  # Python takes as long over a step as a kernel over this muc
 class HostWalk(Subsolver):
     """Takes a few walks at first, and more while the runs wait for their program."""
 
-    name = "host walk"
+    name, spares_compiling = "host walk", True
 
     def applies(self) -> bool:
         is_small = self.task.n_elements <= self.params.host_walk.most_elements
