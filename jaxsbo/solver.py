@@ -22,7 +22,7 @@ from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.model.task import Task
 from jaxsbo.options import LIMITS, MAX_COVERS, Options
-from jaxsbo.presolve.constraints import constrain
+from jaxsbo.presolve.constraints import constrain, with_required
 from jaxsbo.presolve.greedy import first_answer
 
 if TYPE_CHECKING:
@@ -149,8 +149,7 @@ def solve_with(
             f"solve needs a Problem, not {type(problem).__name__}. Make one with jaxsbo.load, "
             "Problem.from_sets, Problem.from_matrix or Problem.from_table."
         )
-    if problem.required:
-        options = replace(options, require=(*problem.required, *options.require))
+    options = with_required(problem, options)
     if options.method == "hybrid" and options.search_time is not None:
         limit = math.inf if options.time_limit is None else options.time_limit
         options = replace(options, time_limit=min(limit, options.search_time))

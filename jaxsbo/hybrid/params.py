@@ -558,7 +558,7 @@ class GpuParams:
     most_sets: int = 1024
     first_calls: int = 20
     most_calls: int = 640
-    price_nonzeros: Range = (300_000, 80_000_000)
+    price_nonzeros: Range = (300_000, 100_000_000)
     most_sets_per_element: int = 1000
     widest_costs: float = 1e30
 

@@ -42,6 +42,13 @@ def constrain(problem: Problem, options: Options) -> Constrained:
     return Constrained(task, task.own(_start(problem, options, allowed)), goal)
 
 
+def with_required(problem: Problem, options: Options) -> Options:
+    """Return the options with the sets that the problem marks as required among their own."""
+    if not problem.required:
+        return options
+    return replace(options, require=(*problem.required, *options.require))
+
+
 def check_coverable(problem: Problem) -> None:
     """Refuse a problem that has no plain cover, or that asks for more than one."""
     if problem.demand is not None or problem.is_partition or problem.extensions:

@@ -13,7 +13,7 @@ from jaxsbo.engine.machine import check_not_forked
 from jaxsbo.engine.monitor import Monitor
 from jaxsbo.engine.watch import watch
 from jaxsbo.model.problem import Problem
-from jaxsbo.presolve.constraints import constrain
+from jaxsbo.presolve.constraints import constrain, with_required
 from jaxsbo.study import cluster
 from jaxsbo.study.cells import Times
 from jaxsbo.study.checkpoint import Checkpoint
@@ -89,7 +89,7 @@ def solve_jointly(
     checkpoints, goals, members = [checkpoint_of(task) for task in tasks], [], []
     for task, checkpoint in zip(tasks, checkpoints, strict=True):
         problem = problems[task.instance]
-        options = replace(task.options, require=(*problem.required, *task.options.require))
+        options = with_required(problem, task.options)
         part, start, goal = constrain(problem, options)
         goals.append(goal)
         monitor = Monitor(goal.problem, math.inf, -math.inf, checkpoint)

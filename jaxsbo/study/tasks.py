@@ -15,6 +15,7 @@ from jaxsbo.errors import InfeasibleError, InputError
 from jaxsbo.model.goal import Goal
 from jaxsbo.model.problem import Problem
 from jaxsbo.options import Options
+from jaxsbo.presolve.constraints import with_required
 from jaxsbo.study.cells import PlannedCell
 from jaxsbo.study.instances import Instance, find_instances, problem_hash
 from jaxsbo.study.methods import Code, code_hash
@@ -98,7 +99,7 @@ def _tasks(group: Group, instance: Instance, variants: list[Variant]) -> Iterato
 
 
 def _check_solvable(problem: Problem, options: Options) -> None:
-    options = replace(options, require=(*problem.required, *options.require))
+    options = with_required(problem, options)
     Goal(problem, options).check_method()
     sets = {name: problem.positions(getattr(options, name), name) for name in LABEL_OPTIONS}
     if len(both := np.intersect1d(sets["require"], sets["forbid"])):
