@@ -76,7 +76,7 @@ class TableAnneal(Subsolver):
         enough = np.setdiff1d(with_enough(snapshot, held[held < self.task.n_sets]), held)
         core = program.fitting(joined(enough, ranking))
         heat = params.first_heat * float(abs(reduced[core]).mean())
-        heat = heat or params.first_heat * float(rows.model.objective.mean())
+        heat = heat or params.first_heat * float(rows.model.objective.mean()) or 1.0
         work = min(params.first_work * params.growth ** min(number, 100), params.most_work)
         if self.context.is_timed:
             left = params.time_share * turn.seconds_left * WORK_PER_SECOND
