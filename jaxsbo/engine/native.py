@@ -47,7 +47,12 @@ def at(array: Array, index: Any) -> Array:
 
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array.at[index].set(value)`, without a scatter."""
-    update = jnp.asarray(value, array.dtype)[None], _unsigned(index)
+    return put_window(array, index, jnp.asarray(value, array.dtype)[None])
+
+
+def put_window(array: Array, first: Any, values: Array) -> Array:
+    """Write a vector into `array`, from the index `first` on."""
+    update = values, _unsigned(first)
     if COPIES_ON_WRITE:
         update = lax.optimization_barrier(update)
     return lax.dynamic_update_slice_in_dim(array, *update, 0)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsbo.engine.native import add, at, loop, put, window
+from jaxsbo.engine.native import add, at, loop, put, put_window, window
 from jaxsbo.engine.streams import Stream
 from jaxsbo.hybrid.kernels import as_one_run, span
 
@@ -272,4 +272,4 @@ def _windows(table: Table) -> Array:
 
 
 def _put_window(array: Array, turn: Array, values: Array) -> Array:
-    return lax.dynamic_update_slice_in_dim(array, values, (turn * WINDOW).astype(jnp.uint32), 0)
+    return put_window(array, turn * WINDOW, values)
