@@ -193,6 +193,8 @@ def test_a_program_that_a_run_compiles_is_no_search_time(goal, monkeypatch):
     compilers, clock, environment = [], time.perf_counter, programs._environment()
 
     def slow_environment():
+        if not compilers:  # The search must have begun to wait before the clock first jumps.
+            time.sleep(0.3)
         compilers.append(threading.current_thread().name)
         return environment
 
