@@ -27,7 +27,7 @@ class Point(NamedTuple):
 
 def first_point(model: Relaxation) -> Point:
     """Start from nothing, with the balance of prices that share a set's cost among its elements."""
-    task, objective = model.task, model.objective / _scale(model)
+    task, objective = model.task, model.objective / model.mean_objective
     balance = 1.0 if task.maximises else float(np.median(objective[: task.n_sets] / task.sizes))
     return Point(np.zeros(len(objective)), np.zeros(len(model.lower)), max(balance, 1e-6))
 
@@ -36,7 +36,7 @@ def ascend(
     model: Relaxation, start: Point, low: Any = 0.0, high: Any = None
 ) -> Iterator[tuple[Point, Duals]]:
     """Yield points without end, for low ≤ v ≤ high. Their bounds mostly rise, but not always."""
-    (rows, columns), scale = model.products, _scale(model)
+    (rows, columns), scale = model.products, model.mean_objective
     objective, high = model.objective / scale, model.most if high is None else high
     has_upper = bool(np.isfinite(model.upper).any())
     by_row = np.maximum(rows @ (high > low).astype(float), 1e-3)
@@ -80,7 +80,7 @@ def is_converged(model: Relaxation, point: Point, duals: Duals, tolerance: float
     gap = abs((model.objective * point.values).sum() - duals.bound)
     gap += (violations * abs(point.prices)).sum()
     is_kept = (violations <= MOST_VIOLATION * np.maximum(nearest, 1)).all()
-    return bool(is_kept and gap <= tolerance * abs(duals.bound) + 1e-9 * _scale(model))
+    return bool(is_kept and gap <= tolerance * abs(duals.bound) + 1e-9 * model.mean_objective)
 
 
 def converge(
@@ -92,11 +92,6 @@ def converge(
         yield point, duals
         if is_converged(model, point, duals, tolerance):
             return
-
-
-def _scale(model: Relaxation) -> float:
-    """The mean of the objective, so that steps neither overflow nor vanish."""
-    return float(model.objective.sum()) / max(1, int(np.count_nonzero(model.objective))) or 1.0
 
 
 def _length(vector: np.ndarray, weights: np.ndarray) -> float:

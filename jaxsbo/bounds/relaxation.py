@@ -58,6 +58,11 @@ class Relaxation:
         return rows, rows.T
 
     @cached_property
+    def mean_objective(self) -> float:
+        """The mean of its entries that are not 0, as a unit in which no step overflows."""
+        return float(self.objective.sum()) / max(1, int(np.count_nonzero(self.objective))) or 1.0
+
+    @cached_property
     def slip(self) -> float:
         """The share of a sum's terms by which rounding could have changed it."""
         return (int(self.task.sizes.max(initial=0)) + 200) * 2.0**-52

@@ -43,7 +43,7 @@ SOFTNESS, GAP_POWER, LEAST_GAP, SPREAD, NOISE = 0.08, 0.65, 1e-3, (0.7, 1.4), (0
 
 def random_schedule(gap: float, efforts: Range, rng: np.random.Generator) -> Schedule:
     """Return a schedule with so many times the rounds and steps of the quick one."""
-    effort, softness = draw(rng, efforts), SOFTNESS * max(gap, LEAST_GAP) ** GAP_POWER
+    effort, softness = draw(rng, efforts), _softness(gap)
     return Schedule(
         share=QUICK.share / effort,
         steps=round(QUICK.steps * effort),
@@ -54,8 +54,12 @@ def random_schedule(gap: float, efforts: Range, rng: np.random.Generator) -> Sch
 
 def careful_schedule(gap: float, efforts: Range, rng: np.random.Generator) -> Schedule:
     """Return a schedule with so many times the rounds of the careful one, and at least as soft."""
-    effort, softness = draw(rng, efforts), max(SOFTNESS * gap**GAP_POWER, CAREFUL.softness)
+    effort, softness = draw(rng, efforts), max(_softness(gap), CAREFUL.softness)
     return CAREFUL._replace(share=CAREFUL.share / effort, softness=softness * draw(rng, SPREAD))
+
+
+def _softness(gap: float) -> float:
+    return SOFTNESS * max(gap, LEAST_GAP) ** GAP_POWER
 
 
 class _Window(NamedTuple):

@@ -27,8 +27,7 @@ class TableProgram:
     """The kernel counts in units of the mean cost. What goes in and out here is in the task's."""
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, objective = rows, rows.model.objective
-        self._unit = float(objective.sum()) / max(int(np.count_nonzero(objective)), 1) or 1.0
+        self.rows, self._unit = rows, rows.model.mean_objective
         noise = -np.random.default_rng(0).gumbel(size=NOISE + MOST_SETS)
         self._noise: Any = noise.astype(np.float32)
         m, n = rows.matrix.shape
